@@ -1,0 +1,1 @@
+"""Compiler and gate-level simulator for gradient-based Quantum Hamiltonian Descent."""

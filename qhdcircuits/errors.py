@@ -1,0 +1,19 @@
+"""The errors that users are meant to read."""
+
+import importlib
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """A request that cannot be met. The message names the cause."""
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"this needs {module.partition('.')[0]}, from the '{extra}' extra. "
+            f'In a clone of qhdcircuits, run: pip install ".[{extra}]"'
+        ) from error

@@ -1,0 +1,1 @@
+"""Objectives, their boxes, and their values on a grid."""
