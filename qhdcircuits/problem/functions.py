@@ -8,6 +8,7 @@ from sympy import Expr
 
 from qhdcircuits.errors import InputError
 from qhdcircuits.problem.arithmetic import checked, exponential, multiply, power
+from qhdcircuits.problem.real_functions import absolute, cosh, maximum, minimum, sinh, tanh
 
 MAX_ARGUMENTS = 100
 
@@ -25,44 +26,6 @@ class Function(NamedTuple):
 def reciprocal(value: Expr) -> Expr:
     """One over `value`."""
     return power(value, sympy.S.NegativeOne)
-
-
-# SymPy's Min and Max differentiate to conditions that NumPy cannot broadcast, and its Abs to a
-# complex modulus unless the argument is provably real. These three stand in for them. They bear
-# NumPy's names, which is how lambdify finds them.
-
-
-class maximum(sympy.Function):
-    """The larger of two real values."""
-
-    @classmethod
-    def eval(cls, a: Expr, b: Expr) -> Expr | None:
-        return sympy.Max(a, b) if a.is_comparable and b.is_comparable else None
-
-    def fdiff(self, argindex: int = 1) -> Expr:
-        return (1 + sympy.sign(self.args[argindex - 1] - self.args[2 - argindex])) / 2
-
-
-class minimum(sympy.Function):
-    """The smaller of two real values."""
-
-    @classmethod
-    def eval(cls, a: Expr, b: Expr) -> Expr | None:
-        return sympy.Min(a, b) if a.is_comparable and b.is_comparable else None
-
-    def fdiff(self, argindex: int = 1) -> Expr:
-        return (1 - sympy.sign(self.args[argindex - 1] - self.args[2 - argindex])) / 2
-
-
-class absolute(sympy.Function):
-    """The magnitude of a value that is real wherever the objective is defined."""
-
-    @classmethod
-    def eval(cls, value: Expr) -> Expr | None:
-        return sympy.Abs(value) if value.is_real else None
-
-    def fdiff(self, argindex: int = 1) -> Expr:
-        return sympy.sign(self.args[0])
 
 
 def _logarithm(value: Expr, base: Expr = sympy.E) -> Expr:
@@ -86,7 +49,8 @@ def _angle(y: Expr, x: Expr) -> Expr:
 _INVERTIBLE = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 
 FUNCTIONS = {
-    **{name: Function(getattr(sympy, name)) for name in (*_INVERTIBLE, "erf", "erfc")},
+    **{name: Function(getattr(sympy, name)) for name in ("sin", "cos", "tan", "erf", "erfc")},
+    **{kind.__name__: Function(kind) for kind in (sinh, cosh, tanh)},
     **{
         prefix + name: Function(getattr(sympy, "a" + name))
         for name in _INVERTIBLE
@@ -94,10 +58,10 @@ FUNCTIONS = {
     },
     "sec": Function(lambda x: reciprocal(sympy.cos(x))),
     "csc": Function(lambda x: reciprocal(sympy.sin(x))),
-    "cot": Function(lambda x: sympy.cos(x) * reciprocal(sympy.sin(x))),
-    "sech": Function(lambda x: reciprocal(sympy.cosh(x))),
-    "csch": Function(lambda x: reciprocal(sympy.sinh(x))),
-    "coth": Function(lambda x: reciprocal(sympy.tanh(x))),
+    "cot": Function(lambda x: sympy.cot(x) if x.is_number else reciprocal(sympy.tan(x))),
+    "sech": Function(lambda x: reciprocal(cosh(x))),
+    "csch": Function(lambda x: reciprocal(sinh(x))),
+    "coth": Function(lambda x: reciprocal(tanh(x))),
     **dict.fromkeys(["atan2", "arctan2"], Function(_angle, 2, 2)),
     "exp": Function(exponential),
     "expm1": Function(lambda x: exponential(x) - 1),
