@@ -1,0 +1,158 @@
+"""Reading a problem from a file, whatever its format."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from qhdcircuits.arrays import Reals
+from qhdcircuits.errors import InputError
+from qhdcircuits.problem.formats import binary, documents, values
+from qhdcircuits.problem.formats.bounds import read_bounds
+from qhdcircuits.problem.formats.settings import SETTINGS
+from qhdcircuits.problem.formats.values import about
+from qhdcircuits.problem.text import Bounds, parse_objective
+from qhdcircuits.storage import PathLike
+
+VERSION = 1
+
+_READERS = {
+    ".toml": documents.read_toml,
+    ".json": documents.read_json,
+    ".npz": binary.read_npz,
+    ".npy": binary.read_qhdopt,
+    ".in": documents.read_boxqp,
+    ".txt": documents.read_boxqp,
+}
+SUFFIXES = tuple(_READERS)
+
+_KEYS = ("version", "objective", "Q", "b", "bounds", "variables", "maximize", "settings")
+_NOTES = ("name", "title", "description", "comment", "$schema")
+
+
+@dataclass(frozen=True)
+class ProblemFile:
+    """What a problem file says.
+
+    `objective` is an expression or a built-in name, unparsed, or the pair (Q, b) of ½xᵀQx + bᵀx
+    with Q symmetric. It is never negated, whatever `maximize` says. In `bounds`, the key None
+    stands for every variable that has no entry of its own.
+    """
+
+    objective: str | tuple[Reals, Reals]
+    bounds: Bounds
+    variables: tuple[str, ...] | None
+    maximize: bool
+    settings: dict[str, object]
+
+
+def read_problem_file(path: PathLike) -> ProblemFile:
+    """Read a file whose name ends in one of `SUFFIXES`, in any letter case."""
+    file = Path(path)
+    with about(str(file)):
+        reader = _READERS.get(file.suffix.lower())
+        if reader is None:
+            raise InputError(f"the name of a problem file ends in one of {', '.join(SUFFIXES)}")
+        try:
+            if not file.is_file():
+                raise InputError("not a regular file" if file.exists() else "no such file")
+            return _interpret(reader(file))
+        except OSError as error:
+            raise InputError(f"cannot read the file: {error.strerror or error}") from None
+        except RecursionError:
+            raise InputError("the file's brackets are nested too deeply") from None
+
+
+def _interpret(table: dict[str, object]) -> ProblemFile:
+    _check_version(table)
+    entries = values.known_entries(table, (*_KEYS, *SETTINGS, *_NOTES))
+    objective = _objective(entries)
+    with about("variables"):
+        variables = values.names(entries["variables"]) if "variables" in entries else None
+    bounds: Bounds = {}
+    if not isinstance(objective, str):
+        size = len(objective[1])
+        variables = variables or tuple(f"x{j}" for j in range(size))
+        if len(variables) != size:
+            raise InputError(f"Q is {size} by {size}, but variables lists {len(variables)}")
+        bounds[None] = (0.0, 1.0)
+    if "bounds" in entries:
+        with about("bounds"):
+            bounds |= read_bounds(entries["bounds"], lambda: variables or _order(str(objective)))
+    with about("maximize"):
+        maximize = values.boolean(entries.get("maximize", False))
+    return ProblemFile(objective, bounds, variables, maximize, _settings(entries))
+
+
+def _check_version(table: dict[str, object]) -> None:
+    """Comes before all else, since a newer file may hold keys that are unknown here."""
+    for key, value in table.items():
+        if values.fold(key) == "version" and value is not None:
+            with about("version"):
+                version = values.integer(value)
+            if version != VERSION:
+                advice = "; upgrade qhdcircuits" if version > VERSION else ""
+                raise InputError(f"only version {VERSION} of the format can be read{advice}")
+
+
+def _objective(entries: dict[str, object]) -> str | tuple[Reals, Reals]:
+    quadratic = {key: value for key, value in entries.items() if key in ("Q", "b")}
+    if "objective" not in entries:
+        return _quadratic(quadratic)
+    if quadratic:
+        raise InputError("give either an objective or Q and b, not both")
+    with about("objective"):
+        objective = entries["objective"]
+        if isinstance(objective, dict):
+            return _quadratic(values.known_entries(objective, ("Q", "b")))
+        return values.text(objective)
+
+
+def _quadratic(entries: dict[str, object]) -> tuple[Reals, Reals]:
+    if "Q" not in entries:
+        raise InputError("there is no objective: give the key 'objective', or 'Q' and 'b'")
+    with about("Q"):
+        matrix = values.array(entries["Q"])
+        if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
+            raise InputError(f"expected a square matrix, not the shape {matrix.shape}")
+    size = len(matrix)
+    with about("b"):
+        vector = values.array(entries.get("b", np.zeros(size)))
+        if vector.shape not in ((size,), (size, 1), (1, size)):
+            raise InputError(f"expected {size} numbers to match Q, not the shape {vector.shape}")
+    # xᵀQx sees only the symmetric part of Q.
+    return matrix / 2 + matrix.T / 2, vector.ravel()
+
+
+def _order(objective: str) -> tuple[str, ...]:
+    """The variables of an expression: as declared, or else with x2 before x10."""
+    # A built-in name such as cube-wave would parse, to the wrong variables.
+    if re.fullmatch(r"[A-Za-z][-A-Za-z_ ]{3,}[A-Za-z]{2}", objective):
+        raise InputError("give these bounds by name, or list the variables in order")
+    expression, declared = parse_objective(objective)
+    found = [symbol.name for symbol in expression.free_symbols]
+    return declared or tuple(sorted(found, key=_natural))
+
+
+def _natural(name: str) -> tuple[list[str | int], str]:
+    parts = re.split(r"([0-9]{1,100})", name)
+    return [int(part) if i % 2 else part for i, part in enumerate(parts)], name
+
+
+def _settings(entries: dict[str, object]) -> dict[str, object]:
+    settings = {key: value for key, value in entries.items() if key in SETTINGS}
+    table = entries.get("settings", {})
+    with about("settings"):
+        if not isinstance(table, dict):
+            raise values.expected("a table", table)
+        for key, value in values.known_entries(table, (*SETTINGS, *_KEYS)).items():
+            if key not in SETTINGS:
+                raise InputError(f"{key} belongs at the top level (in TOML, above [settings])")
+            if key in settings:
+                raise InputError(f"the key {key!r} is given twice, here and at the top level")
+            settings[key] = value
+    for key, value in settings.items():
+        with about(key):
+            settings[key] = SETTINGS[key](value)
+    return settings

@@ -1,0 +1,1 @@
+"""The formats of problem files, and the checks on what they hold."""
