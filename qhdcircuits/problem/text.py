@@ -1,5 +1,6 @@
 """Objectives, numbers and bounds given as text. Nothing in the text is ever executed."""
 
+import unicodedata
 from collections.abc import Collection, Sequence
 from itertools import pairwise
 
@@ -22,6 +23,7 @@ def parse_objective(text: str) -> tuple[sympy.Expr, tuple[str, ...] | None]:
     >>> parse_objective("f(y, x) = 2x² − ln(y)")
     (2*x**2 - log(y), ('y', 'x'))
     """
+    text = unicodedata.normalize("NFC", text)
     declared, body = _split_header(text, tokenize(text))
     if len(body) == 1:
         raise InputError("the objective is empty")
@@ -55,7 +57,7 @@ def parse_name(text: str) -> str:
     >>> parse_name("x[0]"), parse_name("x₁")
     ('x0', 'x1')
     """
-    tokens = tokenize(text)
+    tokens = tokenize(unicodedata.normalize("NFC", text))
     if len(tokens) != 2 or tokens[0].kind not in _NAMES:
         raise InputError(f"{text[:40]!r} is not the name of a variable, such as x, x1 or x[0]")
     return variable_name(tokens[0].text)

@@ -42,6 +42,7 @@ def compiled(expression):
         ("z = x + y", x + y),
         ("sin(x)^20 + x^100", sin(x) ** 20 + x**100),
         ("0e999999999", 0),
+        ("a\u0308 - ä", 0),
     ],
 )
 def test_text_is_read_as_people_mean_it(text, expected):
