@@ -12,6 +12,7 @@ from qhdcircuits.problem.formats import binary, documents, values
 from qhdcircuits.problem.formats.bounds import read_bounds
 from qhdcircuits.problem.formats.settings import SETTINGS
 from qhdcircuits.problem.formats.values import about
+from qhdcircuits.problem.model import natural_order
 from qhdcircuits.problem.text import Bounds, parse_objective
 from qhdcircuits.storage import PathLike
 
@@ -132,12 +133,7 @@ def _order(objective: str) -> tuple[str, ...]:
         raise InputError("give these bounds by name, or list the variables in order")
     expression, declared = parse_objective(objective)
     found = [symbol.name for symbol in expression.free_symbols]
-    return declared or tuple(sorted(found, key=_natural))
-
-
-def _natural(name: str) -> tuple[list[str | int], str]:
-    parts = re.split(r"([0-9]{1,100})", name)
-    return [int(part) if i % 2 else part for i, part in enumerate(parts)], name
+    return declared or tuple(sorted(found, key=natural_order))
 
 
 def _settings(entries: dict[str, object]) -> dict[str, object]:

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from sympy import Rational, exp, log, pi, sin, sqrt
 
 from qhdcircuits.errors import InputError
-from qhdcircuits.problem.functions import FUNCTIONS
 from qhdcircuits.problem.text import parse_bounds, parse_number, parse_objective
+from qhdcircuits.problem.text.functions import FUNCTIONS
 
 x, y, x0, x1 = sympy.symbols("x y x0 x1", real=True)
 

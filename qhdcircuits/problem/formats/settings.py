@@ -20,6 +20,8 @@ SETTINGS: dict[str, Callable[[object], object]] = {
     "delta": real,
     "objective_scale": real,
     "unit_box": boolean,
+    "split_groups": boolean,
+    "native_rzz": boolean,
     "method": choice,
     "engine": choice,
     "oracle": choice,

@@ -7,9 +7,9 @@ from itertools import pairwise
 import sympy
 
 from qhdcircuits.errors import InputError
-from qhdcircuits.problem.functions import CONSTANTS, FUNCTIONS
-from qhdcircuits.problem.grammar import Parser, variable_name
-from qhdcircuits.problem.tokens import Token, error_at, tokenize
+from qhdcircuits.problem.text.functions import CONSTANTS, FUNCTIONS
+from qhdcircuits.problem.text.grammar import Parser, variable_name
+from qhdcircuits.problem.text.tokens import Token, error_at, tokenize
 
 Bounds = dict[str | None, tuple[float, float]]
 

@@ -16,9 +16,9 @@ import sympy
 from sympy import Expr
 
 from qhdcircuits.errors import InputError
-from qhdcircuits.problem.arithmetic import add, literal, multiply, power
-from qhdcircuits.problem.functions import CONSTANTS, FUNCTIONS, call, reciprocal
-from qhdcircuits.problem.tokens import Token, error_at
+from qhdcircuits.problem.text.arithmetic import add, literal, multiply, power
+from qhdcircuits.problem.text.functions import CONSTANTS, FUNCTIONS, call, reciprocal
+from qhdcircuits.problem.text.tokens import Token, error_at
 
 MAX_DEPTH = 32
 

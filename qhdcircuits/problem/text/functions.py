@@ -7,8 +7,8 @@ import sympy
 from sympy import Expr
 
 from qhdcircuits.errors import InputError
-from qhdcircuits.problem.arithmetic import checked, exponential, multiply, power
-from qhdcircuits.problem.real_functions import absolute, cosh, maximum, minimum, sinh, tanh
+from qhdcircuits.problem.text.arithmetic import checked, exponential, multiply, power
+from qhdcircuits.problem.text.real_functions import absolute, cosh, maximum, minimum, sinh, tanh
 
 MAX_ARGUMENTS = 100
 

@@ -1,0 +1,17 @@
+from .compiler import Program as Program
+from .compiler import compile_problem as compile_problem
+from .errors import InputError as InputError
+from .gates.anticommutator import AnticommutatorEvolution as AnticommutatorEvolution
+from .gates.block_encoding import AnticommutatorEncoding as AnticommutatorEncoding
+from .gates.flatten import flatten as flatten
+from .gates.initial_state import Gaussian as Gaussian
+from .gates.kinetic import KineticPhase as KineticPhase
+from .gates.potential import PhaseOracle as PhaseOracle
+from .hamiltonian import Hamiltonian as Hamiltonian
+from .problem.loading import load_problem as load_problem
+from .problem.model import Problem as Problem
+from .problem.objectives import QuadraticProgram as QuadraticProgram
+from .settings import Settings as Settings
+from .simulation.result import Result as Result
+from .simulation.run import simulate as simulate
+from .simulation.splitting import splitting_error as splitting_error

@@ -1,0 +1,78 @@
+"""How epsilon is shared out."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from qhdcircuits.arrays import Reals
+from qhdcircuits.errors import InputError
+from qhdcircuits.gates.fourier import least_reach
+from qhdcircuits.problem.landscape import Landscape
+from qhdcircuits.schedule import Schedule
+
+
+@dataclass(frozen=True)
+class ErrorBudget:
+    """The shares of epsilon, each for the whole circuit. They add up to epsilon at most.
+
+    Attributes:
+        polynomial: Truncating the Jacobi–Anger series, with what leaks from the ancillas.
+        gradient_rounding: The fixed-point gradient in the block-encoding.
+        potential: Dropped rotations, or the fixed-point rounding of f and ‖∇f‖².
+        fourier: Approximate Fourier transforms.
+        floating_point: Rounding the angles themselves to double precision.
+        angle_rounding: What that rounding is estimated to come to. It is not a share.
+    """
+
+    polynomial: float
+    gradient_rounding: float
+    potential: float
+    fourier: float
+    floating_point: float
+    angle_rounding: float
+
+    @classmethod
+    def of(
+        cls, epsilon: float, landscape: Landscape, schedule: Schedule, rounds_gradient: bool
+    ) -> Self:
+        grid = landscape.grid
+        largest_kinetic = (np.pi * grid.size) ** 2 * landscape.metric.sum()
+        angles = np.abs(schedule.kinetic).sum() * largest_kinetic
+        angles += potential_sizes(landscape, schedule).sum()
+        rounding = float(np.finfo(float).eps * angles)
+        if not np.isfinite(rounding):
+            raise InputError("the phases of this schedule overflow double precision")
+        floating_point = min(rounding, epsilon / 2)
+        rest = epsilon - floating_point
+
+        transforms = 2 * grid.dimension * schedule.kinetic_phases.sum()
+        can_shorten = least_reach(grid.qubits, rest / 4 / transforms) < grid.qubits - 1
+        has_anticommutator = bool(schedule.anticommutator.any())
+        weights = np.array(
+            [has_anticommutator, has_anticommutator and rounds_gradient, 1, can_shorten]
+        )
+        polynomial, gradient, potential, fourier = (rest * weights / weights.sum()).tolist()
+        return cls(polynomial, gradient, potential, fourier, floating_point, rounding)
+
+    @property
+    def shortfall(self) -> str | None:
+        """Why double precision cannot deliver epsilon, or None if it can."""
+        if self.angle_rounding <= self.floating_point:
+            return None
+        return (
+            "double precision cannot deliver this epsilon: the phases are so large that rounding "
+            f"them adds about {self.angle_rounding:.1e}. Use an epsilon above "
+            f"{2.1 * self.angle_rounding:.1e}, or a schedule with smaller phases (from a later "
+            "t0, or the automatic one)."
+        )
+
+
+def potential_sizes(landscape: Landscape, schedule: Schedule) -> Reals:
+    """About the largest phase of each product's potential, and last that of the closing one."""
+    weights = np.abs(np.vstack([schedule.potential, schedule.owed[-1]]))
+    objective, gradient = weights.max(axis=0)
+    return weights @ [
+        landscape.objective.magnitude if objective else 0.0,
+        landscape.gradient_norm_magnitude if gradient else 0.0,
+    ]

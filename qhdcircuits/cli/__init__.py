@@ -1,0 +1,49 @@
+"""The `qhd` command: a thin layer over the library.
+
+Commands import the library inside their functions, so that `qhd --help` loads none of it.
+"""
+
+import signal
+import sys
+from typing import Any
+
+import click
+
+from qhdcircuits.cli.run import run
+from qhdcircuits.errors import InputError
+
+
+class _Refusal(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise _Refusal(str(error)) from error
+        except MemoryError as error:
+            raise _Refusal("out of memory. Use fewer qubits or steps.") from error
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="qhdcircuits")
+def qhd() -> None:
+    """Compile, simulate and count circuits for gradient-based Quantum Hamiltonian Descent."""
+
+
+qhd.add_command(run)
+
+
+def main() -> None:
+    # Ending through an exception lets a file that is being written clean up after itself.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    # A terminal that cannot show ε or λ gets an escape, not a crash.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    qhd(prog_name="qhd")

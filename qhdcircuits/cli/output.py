@@ -1,0 +1,107 @@
+"""Printing. Results go to standard output, and progress and warnings to standard error."""
+
+import json
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+
+from qhdcircuits.compiler import Program
+from qhdcircuits.errors import InputError
+from qhdcircuits.records import json_ready
+
+Row = tuple[str, str]
+
+_SHOWN_VARIABLES = 8
+
+
+def console(stderr: bool = False) -> Console:
+    """A console that prints users' text as it is, and wraps lines only on a terminal."""
+    plain = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not plain.is_terminal:
+        plain.width = 400
+    return plain
+
+
+def print_json(record: Mapping[str, Any]) -> None:
+    click.echo(json.dumps(json_ready(record)))
+
+
+def print_rows(rows: Iterable[Row]) -> None:
+    """Labels and values in two columns."""
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="bold", no_wrap=True)
+    table.add_column(overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    print_table(table)
+
+
+def print_table(table: Table) -> None:
+    screen = console()
+    with screen.capture() as capture:
+        screen.print(table)
+    click.echo("\n".join(line.rstrip() for line in capture.get().splitlines()))
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        click.echo(f"Warning: {message}", err=True)
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
+    """A function of the work done and its total, which draws a bar if there is a terminal."""
+    screen = console(stderr=True)
+    with Progress(console=screen, transient=True, disable=not screen.is_terminal) as progress:
+        task = progress.add_task(description, total=None)
+        yield lambda done, total: progress.update(task, completed=done, total=total)
+
+
+def require_writable(*paths: str | None) -> None:
+    """Refuse an output path before the work is done, not after."""
+    for path in filter(None, paths):
+        folder = Path(path).absolute().parent
+        if not folder.is_dir():
+            raise InputError(f"cannot write {path}: the folder {folder} does not exist")
+        if Path(path).is_dir() or not os.access(folder, os.W_OK):
+            raise InputError(f"cannot write {path}: it is a folder, or its folder is read-only")
+
+
+def listed(entries: list[str]) -> str:
+    """The first few entries."""
+    hidden = len(entries) - _SHOWN_VARIABLES
+    return ", ".join(entries[:_SHOWN_VARIABLES]) + (f" and {hidden} more" if hidden > 0 else "")
+
+
+def point_text(point: Mapping[str, float]) -> str:
+    return listed([f"{name} = {value:.8g}" for name, value in point.items()])
+
+
+def program_rows(program: Program) -> list[Row]:
+    """What was compiled, with the schedule as the flags that replay it."""
+    problem, settings = program.problem, program.settings
+    objective = " ".join(problem.description.split())
+    objective = objective if len(objective) <= 120 else objective[:119] + "…"
+    flags = f"--steps {settings.steps} --step-size {settings.step_size!r} --t0 {settings.t0!r}"
+    if settings.unit_box:
+        flags += " --unit-box"
+    if settings.objective_scale != 1:
+        flags += f" --objective-scale {settings.objective_scale!r}"
+    ancillas = program.num_qubits - program.landscape.num_qubits
+    return [
+        ("problem", f"minimise −({objective})" if problem.maximize else objective),
+        (
+            "box",
+            listed([f"{name} in [{lo:g}, {hi:g})" for name, (lo, hi) in problem.bounds.items()]),
+        ),
+        ("schedule", flags),
+        ("method", f"{settings.method}, ε = {settings.epsilon:g}"),
+        ("qubits", f"{program.num_qubits:,} ({settings.qubits} a variable, {ancillas:,} ancillas)"),
+    ]

@@ -1,0 +1,72 @@
+"""From the shared options to library objects."""
+
+from dataclasses import dataclass, fields
+from tokenize import TokenError
+from typing import Any, Self
+
+import numpy as np
+
+from qhdcircuits.compiler import Program, compile_problem
+from qhdcircuits.errors import InputError
+from qhdcircuits.gates.initial_state import Gaussian
+from qhdcircuits.problem.builtin import PAPER_PROBLEMS, builtin_name
+from qhdcircuits.problem.loading import load_problem
+from qhdcircuits.problem.model import Problem
+from qhdcircuits.problem.text import parse_bounds, parse_name
+from qhdcircuits.settings import Settings
+
+_RUN_OPTIONS = ("engine", "shots", "seed", "delta")
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asked for. Flags override `--paper`, which overrides the problem file."""
+
+    problem: Problem
+    #: Only those settings that were given.
+    settings: dict[str, Any]
+    #: Those of engine, shots, seed and delta that were given.
+    run_options: dict[str, Any]
+    initial_state: Gaussian | np.ndarray | None
+
+    @classmethod
+    def of(cls, options: dict[str, Any]) -> Self:
+        order = options["variables"]
+        problem, given = load_problem(
+            options["problem"],
+            parse_bounds(options["bounds"]),
+            variables=order and [parse_name(name) for name in order.split(",")],
+            maximize=options["maximize"],
+        )
+        if options["paper"]:
+            name = builtin_name(problem.description)
+            if name is None:
+                raise InputError(f"--paper is for the problems {', '.join(PAPER_PROBLEMS)}")
+            given |= PAPER_PROBLEMS[name].settings
+        given |= {name: value for name, value in options.items() if value is not None}
+        settings = {each.name: given[each.name] for each in fields(Settings) if each.name in given}
+        run_options = {name: given[name] for name in _RUN_OPTIONS if name in given}
+        return cls(problem, settings, run_options, _initial_state(problem, options))
+
+    def compile(self, **changes: Any) -> Program:
+        settings = self.settings | changes
+        return compile_problem(self.problem, initial_state=self.initial_state, **settings)
+
+
+def _initial_state(problem: Problem, options: dict[str, Any]) -> Gaussian | np.ndarray | None:
+    if options["gaussian"] and options["amplitudes"]:
+        raise InputError("give --gaussian or --amplitudes, not both")
+    if options["gaussian"]:
+        pairs = parse_bounds(options["gaussian"])
+        named = dict.fromkeys(problem.variables, pairs.pop(None)) if None in pairs else {}
+        named |= {str(name): pair for name, pair in pairs.items()}
+        return Gaussian(*({name: pair[k] for name, pair in named.items()} for k in (0, 1)))
+    if path := options["amplitudes"]:
+        try:
+            # Mapping the file checks the size that its header claims, and never unpickles.
+            return np.array(np.lib.format.open_memmap(path, mode="r"))
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror or error}") from error
+        except (ValueError, TokenError) as error:
+            raise InputError(f"{path} is not a .npy file of numbers") from error
+    return None

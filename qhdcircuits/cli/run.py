@@ -1,0 +1,105 @@
+"""`qhd run`."""
+
+import json
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from qhdcircuits.cli.options import (
+    ProblemCommand,
+    engine_option,
+    json_option,
+    problem_options,
+    seed_option,
+)
+from qhdcircuits.errors import InputError
+
+if TYPE_CHECKING:
+    from qhdcircuits.simulation.result import Result
+
+_ENGINE_NOTES = {
+    "aer": "gate level, in blocks",
+    "aer-gates": "gate level, fully decomposed",
+    "fast": "an emulation, not a gate-level result",
+}
+
+
+@click.command(cls=ProblemCommand)
+@problem_options()
+@engine_option
+@click.option("--shots", type=click.IntRange(0), help="Also draw this many samples.")
+@seed_option
+@click.option("--delta", type=float, help="The δ of the success probability.  [default: 1]")
+@click.option("--threads", type=click.IntRange(1), help="[default: every core]")
+@click.option("--aer", multiple=True, metavar="NAME=VALUE", help="An option for Aer. Repeatable.")
+@click.option("--splitting-error", is_flag=True, help="Also measure it, by step doubling.")
+@click.option("--save", metavar="FILE.npz", help="Save the result.")
+@click.option("--plot", metavar="FILE", help="Save a figure: .png, .pdf or .svg.")
+@json_option
+def run(**options: Any) -> None:
+    """Simulate the circuit of PROBLEM: an expression, a built-in name or a file."""
+    from qhdcircuits.cli import output
+    from qhdcircuits.cli.request import Request
+    from qhdcircuits.simulation.run import simulate
+    from qhdcircuits.simulation.splitting import splitting_error
+
+    request = Request.of(options)
+    output.require_writable(options["save"], options["plot"])
+    if options["plot"]:
+        from qhdcircuits.plots.figures import require_figure_path
+
+        require_figure_path(options["plot"])
+    program = request.compile()
+    with output.progress_bar("Simulating") as progress:
+        result = simulate(
+            program,
+            **request.run_options,
+            threads=options["threads"],
+            aer_options=dict(map(_aer_option, options["aer"])),
+            progress=progress,
+        )
+    if options["save"]:
+        result.save(options["save"])
+    if options["plot"]:
+        result.plot(options["plot"])
+    error = splitting_error(program) if options["splitting_error"] else None
+    output.warn(result.warnings)
+    if options["as_json"]:
+        output.print_json(result.as_dict() | {"splitting_error": error and error._asdict()})
+        return
+    rows = output.program_rows(program) + _result_rows(result)
+    if error:
+        text = f"about {error.state:.2g} in the state and {error.expected_f:.2g} in E[f]"
+        rows.append(("splitting error", text))
+    output.print_rows(rows)
+
+
+def _aer_option(text: str) -> tuple[str, object]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--aer takes NAME=VALUE, not {text!r}")
+    try:
+        return name.strip(), json.loads(value.lower())
+    except ValueError:
+        return name.strip(), value.strip()
+
+
+def _result_rows(result: "Result") -> list[tuple[str, str]]:
+    from qhdcircuits.cli.output import point_text
+
+    options = result.inputs["options"]
+    kind = "" if result.success_is_exact else ", estimated"
+    best = f"best of {options['shots']:,} shots" if options["shots"] else "most probable point"
+    return [
+        ("engine", f"{result.engine} ({_ENGINE_NOTES[result.engine]})"),
+        ("E[f]", f"{result.expected_f:.6g}"),
+        ("grid minimum", f"{result.grid_min:.6g}"),
+        ("E[‖∇f‖²]", f"{result.expected_gradient_norm:.6g}".replace("nan", "not finite")),
+        (
+            "success probability",
+            f"{result.success_probability:.6g} (δ = {options['delta']:g}{kind})",
+        ),
+        *[("ancillas at zero", f"{result.ancilla_zero_probability:.9f}")]
+        * (not result.is_emulation),
+        (best, f"f = {result.best_f:.6g} at {point_text(result.best_x)}"),
+    ]

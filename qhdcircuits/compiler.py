@@ -1,0 +1,135 @@
+"""From a problem and settings to a circuit."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+
+from qhdcircuits.autoschedule import automatic_settings
+from qhdcircuits.budget import ErrorBudget
+from qhdcircuits.errors import InputError
+from qhdcircuits.evolution import Evolution
+from qhdcircuits.gates.base import Block, NamedGate
+from qhdcircuits.gates.initial_state import Gaussian, StatePreparation, state_preparation
+from qhdcircuits.gates.oracles import Oracles, PhaseOracles
+from qhdcircuits.problem.landscape import Landscape
+from qhdcircuits.problem.model import Problem
+from qhdcircuits.records import versions
+from qhdcircuits.schedule import Schedule
+from qhdcircuits.settings import Settings
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Program:
+    """A compiled problem. Simulators, the estimator and the exporters all read its gates.
+
+    Attributes:
+        settings: As given, with an automatic schedule filled in. They replay the same circuit.
+        budget: How epsilon is shared out.
+    """
+
+    problem: Problem
+    settings: Settings
+    budget: ErrorBudget
+    preparation: StatePreparation
+    evolution: Evolution
+
+    def __repr__(self) -> str:
+        return f"<Program for {self.problem.description}: {self.num_qubits} qubits>"
+
+    @property
+    def landscape(self) -> Landscape:
+        return self.evolution.landscape
+
+    @property
+    def num_qubits(self) -> int:
+        return self.evolution.num_qubits
+
+    def iteration(self, k: int) -> NamedGate:
+        """The gate of iteration k, for k = 1 … K."""
+        if not 1 <= k <= self.settings.steps:
+            raise InputError(f"the iterations are 1 to {self.settings.steps}, and there is no {k}")
+        return self.evolution.iteration(k)
+
+    def gate(self, measure: bool = False) -> NamedGate:
+        """The whole algorithm as one gate, from the zero state.
+
+        With `measure` it leaves out a closing diagonal phase, which no measurement can see.
+        """
+        gates = [self.preparation, self.evolution, None if measure else self.evolution.closing]
+        parts = [(gate, range(gate.num_qubits)) for gate in gates if gate is not None]
+        return Block("qhd", self.num_qubits, parts)
+
+    def circuit(self, measure: bool = False) -> QuantumCircuit:
+        """A circuit of named gates. Variable j has register `var{j}`, and ancillas follow.
+
+        With `measure`, the variables are read into the register `point`, and the ancillas, which
+        should all be zero, into `leak`.
+        """
+        self.require_precision()
+        grid, data = self.landscape.grid, self.landscape.num_qubits
+        circuit = QuantumCircuit(
+            *(QuantumRegister(grid.qubits, f"var{j}") for j in range(grid.dimension)), name="qhd"
+        )
+        if ancillas := self.num_qubits - data:
+            circuit.add_register(QuantumRegister(ancillas, "ancilla"))
+        for gate, qubits in self.gate(measure).parts():
+            circuit.append(gate, qubits, copy=False)
+        if measure:
+            circuit.add_register(ClassicalRegister(data, "point"))
+            if ancillas:
+                circuit.add_register(ClassicalRegister(ancillas, "leak"))
+            circuit.measure(circuit.qubits, circuit.clbits)
+        return circuit
+
+    def inputs(self) -> dict[str, Any]:
+        """The problem, settings and package versions as JSON values, for saving with a result."""
+        problem = self.problem.as_dict() | {"initial_state": self.preparation.description}
+        return {"problem": problem, "settings": self.settings.as_dict(), "versions": versions()}
+
+    def require_precision(self) -> None:
+        """Raise if double precision cannot deliver epsilon. Counting gates does not need it."""
+        if self.budget.shortfall:
+            raise InputError(self.budget.shortfall)
+
+
+def compile_problem(
+    problem: Problem,
+    settings: Settings | None = None,
+    *,
+    initial_state: Gaussian | QuantumCircuit | ArrayLike | None = None,
+    **changes: Any,
+) -> Program:
+    """Compile gradient-based QHD for a problem. Gates are decomposed only when needed.
+
+    Args:
+        problem: The objective and its box.
+        settings: How to compile. Keyword arguments replace single settings.
+        initial_state: A `Gaussian`, amplitudes with one axis for each variable, or a circuit on
+            the variables' qubits. By default the state is uniform.
+
+    >>> program = compile_problem(Problem("cube-wave"), qubits=3, steps=10, method="gauge")
+    >>> program.circuit().num_qubits
+    6
+    """
+    if not isinstance(problem, Problem):
+        raise InputError("the first argument must be a Problem, such as Problem('x^2', (-1, 1))")
+    settings = (settings or Settings()).changed(**changes)
+    if settings.step_size is None:
+        settings = automatic_settings(problem, settings)
+    elif settings.t0 is None:
+        settings = settings.changed(t0=0.0)
+    landscape = problem.on_grid(settings.qubits, unit_box=settings.unit_box)
+    return assemble(problem, settings, landscape, state_preparation(landscape.grid, initial_state))
+
+
+def assemble(
+    problem: Problem, settings: Settings, landscape: Landscape, preparation: StatePreparation
+) -> Program:
+    """The program for settings that have a step size."""
+    schedule = Schedule.of(settings)
+    oracles: Oracles = PhaseOracles(landscape, settings.native_rzz)
+    budget = ErrorBudget.of(settings.epsilon, landscape, schedule, oracles.rounds_gradient)
+    evolution = Evolution(landscape, schedule, settings, budget, oracles)
+    return Program(problem, settings, budget, preparation, evolution)

@@ -1,0 +1,1 @@
+"""Named gates. Each holds its mathematical data and decomposes only when asked."""

@@ -1,0 +1,68 @@
+"""The evolution under the anticommutator term."""
+
+from collections.abc import Iterable, Sequence
+
+from qhdcircuits.errors import InputError
+from qhdcircuits.gates.base import Emulator, NamedGate, Part, placed
+from qhdcircuits.gates.block_encoding import AnticommutatorEncoding
+from qhdcircuits.gates.sequences import GQSPSequence, QSVTSequence
+from qhdcircuits.problem.landscape import Landscape
+from qhdcircuits.synthesis.phase_factors import Target
+
+SEQUENCES = {"qsvt": QSVTSequence, "gqsp": GQSPSequence}
+
+
+class AnticommutatorEvolution(NamedGate):
+    """exp(−i·weight·½ Σ_j (p_j v_j + v_j p_j)), as the block with all ancillas at zero.
+
+    The ancillas return to zero to within the tolerance, so no post-selection is needed. Groups
+    of variables that f does not couple are evolved one after another, on the same ancillas.
+
+    Args:
+        landscape: The problem on its grid, from `Problem.on_grid`.
+        weight: For a step of Algorithm 1, αh.
+        tolerance: The error in norm that one use of the gate may add.
+        method: `"qsvt"` or `"gqsp"`.
+        uses: How often the circuit uses such a gate on the same ancillas. What one use leaks
+            a later one can bring back, and the polynomial allows for that.
+        encodings: Block-encodings that together cover the variables, by default one a group.
+    """
+
+    def __init__(
+        self,
+        landscape: Landscape,
+        weight: float,
+        tolerance: float = 1e-9,
+        method: str = "qsvt",
+        uses: int = 1,
+        encodings: Sequence[AnticommutatorEncoding] | None = None,
+    ) -> None:
+        if method not in SEQUENCES:
+            raise InputError(f"method must be qsvt or gqsp, not {method!r}")
+        if not (tolerance > 0 and uses > 0):
+            raise InputError("tolerance and uses must be positive")
+        if encodings is None:
+            encodings = [AnticommutatorEncoding(landscape, group) for group in landscape.groups]
+        encodings = [encoding for encoding in encodings if encoding.normalization]
+        count = len(encodings)
+        sequences = [
+            SEQUENCES[method](
+                each, Target(weight * each.normalization, tolerance / count, uses * count)
+            )
+            for each in encodings
+        ]
+        #: The sequence of each group, but for those where the identity is within the tolerance.
+        self.sequences = [sequence for sequence in sequences if sequence.degree]
+        ancillas = max((s.num_qubits - s.encoding.data for s in self.sequences), default=0)
+        super().__init__("anticommutator_evolution", landscape.num_qubits + ancillas)
+        self.landscape, self.weight = landscape, weight
+
+    def parts(self) -> Iterable[Part]:
+        ancillas = range(self.landscape.num_qubits, self.num_qubits)
+        for sequence in self.sequences:
+            yield placed(
+                sequence, self.landscape.grid.register(sequence.encoding.variables), ancillas
+            )
+
+    def emulate(self, emulator: Emulator) -> None:
+        emulator.anticommutator(self.weight)

@@ -1,0 +1,195 @@
+"""The base of every gate in the package."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from types import MappingProxyType
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
+from qiskit.circuit.library import CXGate, HGate, XGate, ZGate
+
+from qhdcircuits.gates.cost import UNASSIGNED, Cost
+
+Part = tuple[Gate, Sequence[int]]
+
+CX, H, X, Z = CXGate(), HGate(), XGate(), ZGate()
+
+_ROTATION = Cost.of(1, one_qubit=1, rotations=1)
+_CLIFFORD_OR_T = Cost.of(1, one_qubit=1)
+_ELEMENTARY_COSTS = {
+    "cx": Cost.of(1, cx=1),
+    "rzz": Cost.of(1, rzz=1, rotations=1),
+    **dict.fromkeys(("rx", "ry", "rz"), _ROTATION),
+    **dict.fromkeys(("h", "x", "z", "s", "sdg", "t", "tdg"), _CLIFFORD_OR_T),
+}
+
+
+class Emulator(Protocol):
+    """Something that applies the three exponentials of a step without decomposing them."""
+
+    def potential(self, objective_weight: float, gradient_weight: float) -> None: ...
+    def anticommutator(self, weight: float) -> None: ...
+    def kinetic(self, weight: float) -> None: ...
+
+
+class NamedGate(Gate):
+    """A gate that lists its parts on demand, and knows its cost without flattening itself.
+
+    Data qubits come first. The ancillas after them must start at zero. A part is another named
+    gate or one of cx, rzz, rx, ry, rz, h, x, z, s, sdg, t and tdg.
+    """
+
+    #: The heading in reports for this gate's parts, unless a part has one of its own.
+    component = UNASSIGNED
+    #: What one use of this gate counts as, on top of its parts: queries, or a Toffoli.
+    marks: Mapping[str, int] = MappingProxyType({})
+
+    def __init__(self, name: str, num_qubits: int) -> None:
+        super().__init__(name, num_qubits, [])
+
+    def parts(self) -> Iterable[Part]:
+        """The gates that make up this one, in time order, each with its qubits."""
+        raise NotImplementedError
+
+    @property
+    def global_phase(self) -> float:
+        """The phase that multiplies the product of the parts."""
+        return 0.0
+
+    def blocks(self) -> Iterable[Part]:
+        """The same operation, global phase included, in pieces that suit a simulator.
+
+        These may be whole diagonals, and may leave out work qubits that return to zero.
+        """
+        yield from self.parts()
+        if self.global_phase:
+            yield Phases([self.global_phase] * 2), [0]
+
+    def emulate(self, emulator: Emulator) -> None:
+        """Apply the operation that this gate stands for, without its approximations."""
+        for gate, _ in self.parts():
+            gate.emulate(emulator)
+
+    @cached_property
+    def cost(self) -> Cost:
+        """Exact counts of the decomposed gate, and a bound on its depth."""
+        total = Cost.in_series([(self._cost_of_parts(), 1), (Cost.of(0, **self.marks), 1)])
+        return total.assigned_to(self.component)
+
+    def _cost_of_parts(self) -> Cost:
+        """Gates with very many parts override this with a closed form, which tests hold to it."""
+        costs: dict[int, Cost] = {}
+        uses: Counter[int] = Counter()
+        busy_until = [0] * self.num_qubits
+        for gate, qubits in self.parts():
+            cost = cost_of(gate)
+            costs[id(cost)] = cost
+            uses[id(cost)] += 1
+            finish = max([busy_until[qubit] for qubit in qubits]) + cost.depth
+            for qubit in qubits:
+                busy_until[qubit] = finish
+        total = Cost.in_series((costs[key], times) for key, times in uses.items())
+        return replace(total, depth=max(busy_until, default=0))
+
+    def inverse(self, annotated: bool = False) -> Gate:
+        return self._adjoint
+
+    @cached_property
+    def _adjoint(self) -> "Adjoint":
+        return Adjoint(self)
+
+    def _define(self) -> None:
+        circuit = QuantumCircuit(self.num_qubits, global_phase=self.global_phase)
+        wires = circuit.qubits
+        for gate, qubits in self.parts():
+            circuit._append(CircuitInstruction(gate, [wires[qubit] for qubit in qubits]))
+        self.definition = circuit
+
+
+class Adjoint(NamedGate):
+    """The inverse of a named gate."""
+
+    def __init__(self, gate: NamedGate) -> None:
+        super().__init__(f"{gate.name}_dg", gate.num_qubits)
+        self.gate = gate
+
+    def parts(self) -> Iterable[Part]:
+        return undone(self.gate.parts())
+
+    def blocks(self) -> Iterable[Part]:
+        return undone(self.gate.blocks())
+
+    @property
+    def global_phase(self) -> float:
+        return -self.gate.global_phase
+
+    def _cost_of_parts(self) -> Cost:
+        return self.gate.cost.inverted()
+
+    def inverse(self, annotated: bool = False) -> Gate:
+        return self.gate
+
+
+class Block(NamedGate):
+    """A fixed list of parts under a name."""
+
+    def __init__(
+        self,
+        name: str,
+        num_qubits: int,
+        parts: Iterable[Part],
+        *,
+        component: str = UNASSIGNED,
+        marks: Mapping[str, int] | None = None,
+    ) -> None:
+        super().__init__(name, num_qubits)
+        self._parts = list(parts)
+        self.component = component
+        self.marks = marks or {}
+
+    def parts(self) -> Iterable[Part]:
+        return self._parts
+
+
+class Phases(Gate):
+    """diag(exp(i·phases)), for use in `NamedGate.blocks` only."""
+
+    def __init__(self, phases: ArrayLike) -> None:
+        self.phases = np.ravel(phases, order="F")
+        super().__init__("phases", self.phases.size.bit_length() - 1, [])
+
+    def inverse(self, annotated: bool = False) -> Gate:
+        return Phases(-self.phases)
+
+
+def cost_of(gate: Gate) -> Cost:
+    return gate.cost if isinstance(gate, NamedGate) else _ELEMENTARY_COSTS[gate.name]
+
+
+def cost_in_series(uses: Iterable[tuple[Gate, int]]) -> Cost:
+    """The cost of gates, each used some number of times, one after another."""
+    return Cost.in_series((cost_of(gate), int(times)) for gate, times in uses)
+
+
+def undone(parts: Iterable[Part]) -> list[Part]:
+    """The inverse of a list of parts."""
+    return [(gate.inverse(), qubits) for gate, qubits in reversed(list(parts))]
+
+
+def placed(gate: Gate, *registers: Sequence[int]) -> Part:
+    """The gate on these registers, and on only as much of the last as it needs."""
+    qubits = [qubit for register in registers for qubit in register][: gate.num_qubits]
+    assert len(qubits) == gate.num_qubits, f"too few qubits for {gate.name}"
+    return gate, qubits
+
+
+def registers(*sizes: int) -> Iterator[range]:
+    """Consecutive ranges of qubits with these sizes, from qubit 0."""
+    start = 0
+    for size in sizes:
+        yield range(start, start + size)
+        start += size

@@ -1,0 +1,56 @@
+"""What a gate costs, by kind of operation and by component of the algorithm."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Self
+
+UNASSIGNED = ""
+_INVERSE_KIND = {"toffoli": "uncompute", "uncompute": "toffoli"}
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Exact counts under (component, kind), and an upper bound on the depth.
+
+    The kinds `cx`, `rzz` and `one_qubit` add up to the decomposed circuit. The other kinds count
+    parts of it again: `rotations` are its rx, ry, rz and rzz gates, `toffoli` and `uncompute` its
+    AND gates and their inverses, and `f`, `grad` and `block_encoding` are queries.
+    """
+
+    counts: Counter[tuple[str, str]] = field(default_factory=Counter)
+    depth: int = 0
+
+    @classmethod
+    def of(cls, depth: int = 0, **counts: int) -> Self:
+        return cls(Counter({(UNASSIGNED, kind): n for kind, n in counts.items() if n}), depth)
+
+    @classmethod
+    def in_series(cls, costs: Iterable[tuple["Cost", int]]) -> Self:
+        """The total of costs, each incurred some number of times, one after another."""
+        counts: Counter[tuple[str, str]] = Counter()
+        depth = 0
+        for cost, times in costs:
+            depth += cost.depth * times
+            for key, count in cost.counts.items():
+                counts[key] += count * times
+        return cls(+counts, depth)
+
+    def __getitem__(self, kind: str) -> int:
+        return sum(count for (_, own), count in self.counts.items() if own == kind)
+
+    @property
+    def components(self) -> list[str]:
+        return list(dict.fromkeys(component for component, _ in self.counts))
+
+    def assigned_to(self, component: str) -> "Cost":
+        """With the counts that have no component yet given to this one."""
+        counts: Counter[tuple[str, str]] = Counter()
+        for (own, kind), count in self.counts.items():
+            counts[own or component, kind] += count
+        return Cost(counts, self.depth)
+
+    def inverted(self) -> "Cost":
+        """The cost of the inverse gate."""
+        swapped = {(c, _INVERSE_KIND.get(kind, kind)): n for (c, kind), n in self.counts.items()}
+        return Cost(Counter(swapped), self.depth)

@@ -1,0 +1,90 @@
+"""A swap-free Fourier transform in about n²/2 CX, for conjugating diagonal operators."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property, lru_cache
+from math import pi
+
+import numpy as np
+from qiskit.circuit.library import RZGate, RZZGate
+
+from qhdcircuits.arrays import Reals
+from qhdcircuits.gates.base import CX, Block, H, NamedGate, Part, undone
+
+
+class FourierLadder:
+    """The gates of `numpy.fft.fft`, up to a phase on each output state, which conjugation cancels.
+
+    Output bit n − 1 − j belongs to wire j. Each controlled phase is a rotation of the parity of
+    an input bit and an output bit. That parity is never undone: one CX moves it on to the next
+    output bit, and a Hadamard on it yields the bare output bit. Wire j thus ends with its own
+    bit, plus that of wire j − 1 if j is in `chained`.
+
+    Controlled phases between wires more than `reach` apart are left out.
+    """
+
+    def __init__(self, qubits: int, reach: int, native_rzz: bool) -> None:
+        self.qubits = qubits
+        self.chained: list[int] = []
+        self.opening: list[Part] = [
+            (RZGate(-pi / 2 * (1 - 0.5 ** (qubits - 1 - wire))), [wire])
+            for wire in range(qubits - 1)
+        ]
+        #: What follows the Hadamard of each wire, from the highest wire down.
+        self.rungs = [self._rung(wire, reach, native_rzz) for wire in reversed(range(qubits))]
+
+    def _rung(self, wire: int, reach: int, native_rzz: bool) -> list[Part]:
+        partners = range(wire - 1, max(wire - reach, 0) - 1, -1)
+        angles = [pi / 2 ** (wire - partner + 1) for partner in partners]
+        if native_rzz:
+            return [(RZZGate(a), [wire, p]) for p, a in zip(partners, angles, strict=True)]
+        parts: list[Part] = []
+        carried = [p for p in partners if wire + 1 < self.qubits and wire + 1 - p <= reach]
+        if carried:
+            self.chained.insert(0, wire + 1)
+            parts.append((CX, [wire, wire + 1]))
+        for partner, angle in zip(partners, angles, strict=True):
+            parts.append((CX, [wire + (partner in carried), partner]))
+            parts.append((RZGate(angle), [partner]))
+        return parts
+
+    def parts(self, output_angles: Sequence[float] = ()) -> Iterable[Part]:
+        """The gates, with RZ(output_angles[j]) on the output bit of wire j if angles are given."""
+        yield from self.opening
+        for wire, rung in zip(reversed(range(self.qubits)), self.rungs, strict=True):
+            yield H, [wire]
+            if len(output_angles):
+                yield RZGate(output_angles[wire]), [wire]
+            yield from rung
+
+    @cached_property
+    def inverse_parts(self) -> list[Part]:
+        return undone(self.parts())
+
+
+fourier_ladder = lru_cache(maxsize=64)(FourierLadder)
+
+
+@lru_cache(maxsize=64)
+def momentum_basis(qubits: int, reach: int, native_rzz: bool = False) -> NamedGate:
+    """The ladder with its parities undone, so that each wire holds one bit of the momentum."""
+    ladder = fourier_ladder(qubits, reach, native_rzz)
+    unchain = [(CX, [wire - 1, wire]) for wire in ladder.chained]
+    return Block("momentum_basis", qubits, [*ladder.parts(), *unchain])
+
+
+def wavenumber_strings(qubits: int) -> Reals:
+    """The signed wavenumber is −1/2 + Σ_j c_j Z_j on the output bits. Returns c."""
+    coefficients = np.array([-(2.0 ** (qubits - 2 - wire)) for wire in range(qubits)])
+    coefficients[0] *= -1
+    return coefficients
+
+
+def least_reach(qubits: int, tolerance: float) -> int:
+    """The least reach at which the ladder is within `tolerance` of the full one."""
+    reach, error = qubits - 1, 0.0
+    while reach > 0:
+        error += (qubits - reach) * pi / 2 ** (reach + 2)
+        if error > tolerance:
+            break
+        reach -= 1
+    return reach

@@ -1,0 +1,185 @@
+"""The state that the evolution starts from."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial, reduce
+
+import numpy as np
+from numpy.typing import ArrayLike
+from qiskit import QuantumCircuit, transpile
+from qiskit.quantum_info import Statevector
+from qiskit.transpiler import TranspilerError
+
+from qhdcircuits.arrays import Complexes, Reals
+from qhdcircuits.errors import InputError
+from qhdcircuits.gates.amplitudes import AmplitudeTree
+from qhdcircuits.gates.base import H, NamedGate, Part
+from qhdcircuits.gates.parity_phase import ParityPhase
+from qhdcircuits.problem.grid import Grid
+
+PerVariable = ArrayLike | Mapping[str, float] | None
+
+
+@dataclass(frozen=True)
+class Gaussian:
+    """A product of real Gaussian wave packets.
+
+    `mean` and `deviation` are those of the probability density: each is one number, a list with
+    one for each variable, or a map from names. By default they are the middle of the box and a
+    sixth of its side.
+    """
+
+    mean: PerVariable = None
+    deviation: PerVariable = None
+
+
+class StatePreparation(NamedGate):
+    """From |0⟩ to a state of the variables' registers."""
+
+    component = "initial_state"
+    #: Whether the state is a product over the variables.
+    is_product = False
+    #: The state as a JSON value.
+    description: object
+
+    def __init__(self, grid: Grid) -> None:
+        super().__init__("initial_state", grid.dimension * grid.qubits)
+        self.grid = grid
+
+    def amplitudes(self, variables: tuple[int, ...]) -> Complexes:
+        """The state of some variables, one axis each: of all, unless the state is a product."""
+        raise NotImplementedError
+
+
+def state_preparation(
+    grid: Grid, state: Gaussian | QuantumCircuit | ArrayLike | None
+) -> StatePreparation:
+    """The gate for a state in any of the forms that users give. None is the uniform state."""
+    if state is None:
+        return _Uniform(grid)
+    if isinstance(state, Gaussian):
+        return _GaussianPacket(grid, state)
+    return _Circuit(grid, state) if isinstance(state, QuantumCircuit) else _Array(grid, state)
+
+
+class _Uniform(StatePreparation):
+    description = "uniform"
+    is_product = True
+
+    def parts(self) -> Iterable[Part]:
+        return [(H, [qubit]) for qubit in range(self.num_qubits)]
+
+    def amplitudes(self, variables: tuple[int, ...]) -> Complexes:
+        value = np.complex128(self.grid.size ** (-len(variables) / 2))
+        return np.broadcast_to(value, (self.grid.size,) * len(variables))
+
+
+class _GaussianPacket(StatePreparation):
+    is_product = True
+
+    def __init__(self, grid: Grid, gaussian: Gaussian) -> None:
+        super().__init__(grid)
+        self._mean = self._for_each(gaussian.mean, (grid.lower + grid.upper) / 2, "mean")
+        self._deviation = self._for_each(gaussian.deviation, grid.width / 6, "deviation")
+        self.description = {"mean": self._mean.tolist(), "deviation": self._deviation.tolist()}
+        if (self._deviation <= 0).any():
+            raise InputError("the deviation of the Gaussian must be positive")
+        if (outside := (self._mean < grid.lower) | (self._mean > grid.upper)).any():
+            name = grid.names[int(outside.argmax())]
+            raise InputError(f"the mean of the Gaussian is outside the bounds of {name}")
+
+    def _for_each(self, given: PerVariable, default: Reals, what: str) -> Reals:
+        if isinstance(given, Mapping):
+            if strangers := set(given) - set(self.grid.names):
+                raise InputError(f"the Gaussian names {min(strangers)}, which is not a variable")
+            given = [given.get(*pair) for pair in zip(self.grid.names, default, strict=True)]
+        try:
+            values = np.asarray_chkfinite(default if given is None else given, dtype=float)
+            return np.broadcast_to(values, default.shape)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"the {what} of the Gaussian must be one finite number, or {len(default)} of them"
+            ) from None
+
+    def _density(self, j: int) -> Reals:
+        exponent = ((self.grid.axis(j) - self._mean[j]) / self._deviation[j]) ** 2 / 2
+        density = np.exp(exponent.min() - exponent)
+        return density / density.sum()
+
+    def parts(self) -> Iterable[Part]:
+        for j in range(self.grid.dimension):
+            yield (
+                AmplitudeTree(self.grid.qubits, partial(self._density, j)),
+                self.grid.register([j]),
+            )
+
+    def amplitudes(self, variables: tuple[int, ...]) -> Complexes:
+        factors = [np.sqrt(self._density(j)).astype(complex) for j in variables]
+        return reduce(np.multiply.outer, factors)
+
+
+class _Array(StatePreparation):
+    description = "amplitudes"
+
+    def __init__(self, grid: Grid, amplitudes: ArrayLike) -> None:
+        super().__init__(grid)
+        try:
+            array = np.asarray_chkfinite(amplitudes, dtype=complex)
+        except (TypeError, ValueError):
+            raise InputError(
+                "the initial state must be a Gaussian, a circuit or an array of finite amplitudes"
+            ) from None
+        shape = (grid.size,) * grid.dimension
+        if array.shape != shape:
+            raise InputError(
+                f"the initial amplitudes have shape {array.shape}, and the grid has {shape}, "
+                "one axis for each variable"
+            )
+        if not array.any():
+            raise InputError("the initial amplitudes are all zero")
+        array = array / np.abs(array).max()
+        self._array = array / np.linalg.norm(array)
+
+    def parts(self) -> Iterable[Part]:
+        qubits = range(self.num_qubits)
+        yield AmplitudeTree(self.num_qubits, lambda: np.abs(self._array.ravel("F")) ** 2), qubits
+        yield ParityPhase.of_table(np.angle(self._array)), qubits
+
+    def amplitudes(self, variables: tuple[int, ...]) -> Complexes:
+        return self._array
+
+
+class _Circuit(StatePreparation):
+    description = "circuit"
+
+    def __init__(self, grid: Grid, circuit: QuantumCircuit) -> None:
+        super().__init__(grid)
+        if circuit.num_qubits != self.num_qubits:
+            raise InputError(
+                f"the initial circuit has {circuit.num_qubits} qubits, and the grid has "
+                f"{self.num_qubits}"
+            )
+        if circuit.parameters:
+            raise InputError("the initial circuit has unbound parameters")
+        try:
+            basis = ["cx", "h", "x", "rz", "ry"]
+            self._circuit = transpile(circuit, basis_gates=basis, optimization_level=0)
+        except TranspilerError as error:
+            raise InputError(f"the initial circuit does not decompose: {error}") from error
+        if others := set(self._circuit.count_ops()) - {*basis, "barrier"}:
+            raise InputError(f"the initial circuit must be unitary, but it has a {min(others)}")
+
+    @property
+    def global_phase(self) -> float:
+        return float(self._circuit.global_phase)
+
+    def parts(self) -> Iterable[Part]:
+        return [
+            (item.operation, [self._circuit.find_bit(qubit).index for qubit in item.qubits])
+            for item in self._circuit.data
+            if item.name != "barrier"
+        ]
+
+    def amplitudes(self, variables: tuple[int, ...]) -> Complexes:
+        shape = (self.grid.size,) * self.grid.dimension
+        return Statevector(self._circuit).data.reshape(shape, order="F")

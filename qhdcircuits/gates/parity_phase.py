@@ -1,0 +1,65 @@
+"""The exponential of a sum of Z-strings."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from qiskit.circuit.library import RZGate, RZZGate
+
+from qhdcircuits.arrays import Reals
+from qhdcircuits.gates.base import CX, NamedGate, Part, Phases
+from qhdcircuits.gates.cost import Cost
+from qhdcircuits.synthesis import parity
+from qhdcircuits.synthesis.walsh import require_strings, string_values, table_strings
+
+
+class ParityPhase(NamedGate):
+    """exp(i Σ_s angles[s] · Z-string masks[s]), where bit q of a mask is qubit q.
+
+    The masks are distinct, and they alone decide the gates: an angle of zero is still a rotation.
+    """
+
+    def __init__(
+        self, num_qubits: int, masks: ArrayLike, angles: ArrayLike, native_rzz: bool = False
+    ) -> None:
+        super().__init__("parity_phase", num_qubits)
+        self.masks = np.asarray(masks, dtype=np.uint64)
+        self.angles = np.asarray(angles, dtype=float)
+        self.native_rzz = native_rzz
+
+    @classmethod
+    def of_table(cls, phases: Reals, on_target: bool = False) -> Self:
+        """diag(exp(i·phases)), or with `on_target` exp(i·phases·Z) on one more, highest qubit."""
+        num_qubits = phases.size.bit_length() - 1
+        require_strings(phases.size, num_qubits)
+        angles = table_strings(phases)
+        masks = np.flatnonzero(angles)
+        return cls(num_qubits + on_target, masks + on_target * phases.size, angles[masks])
+
+    @cached_property
+    def network(self) -> parity.Network:
+        return parity.parity_network(self.masks[self.masks != 0], self.native_rzz)
+
+    @property
+    def global_phase(self) -> float:
+        return float(self.angles[self.masks == 0].sum())
+
+    def parts(self) -> Iterable[Part]:
+        rotations = (-2 * self.angles[self.masks != 0]).tolist()
+        for kind, first, second, string in self.network.steps.tolist():
+            if kind == parity.CX:
+                yield CX, (first, second)
+            elif kind == parity.RZ:
+                yield RZGate(rotations[string]), (first,)
+            else:
+                yield RZZGate(rotations[string]), (first, second)
+
+    def blocks(self) -> Iterable[Part]:
+        phases = string_values(self.masks, self.angles, self.num_qubits)
+        yield Phases(phases), range(self.num_qubits)
+
+    def _cost_of_parts(self) -> Cost:
+        cx, rz, rzz = self.network.counts
+        return Cost.of(self.network.depth, cx=cx, one_qubit=rz, rzz=rzz, rotations=rz + rzz)

@@ -1,0 +1,185 @@
+"""Block-encodings of diagonal operators, one for each variable, selected by an index register."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from qhdcircuits.arrays import Reals
+from qhdcircuits.gates.amplitudes import AmplitudeTree
+from qhdcircuits.gates.base import (
+    CX,
+    Block,
+    H,
+    NamedGate,
+    Part,
+    Phases,
+    X,
+    Z,
+    cost_in_series,
+    registers,
+)
+from qhdcircuits.gates.cost import Cost
+from qhdcircuits.gates.logic import (
+    index_bits,
+    unary_iteration,
+    unary_iteration_cost,
+    unary_iteration_work,
+)
+from qhdcircuits.gates.parity_phase import ParityPhase
+from qhdcircuits.problem.polynomial import ABSENT
+from qhdcircuits.synthesis.combinations import Combination, Table
+
+_SMALL_TABLE = 256
+
+
+class DiagonalEncoding:
+    """Diagonal operators D_j, each a combination of tables and Z-strings.
+
+    The flag qubits are the number of the term and, if there are tables, a target in |+⟩ on which
+    exp(iθZ) has the mean cos θ. With the index at j and the flags prepared, the mean of `select`
+    and of `reflection` is D_j / norms[j].
+    """
+
+    def __init__(self, combinations: Sequence[Combination], data: int, shares: Reals) -> None:
+        self.combinations, self.data, self._shares = combinations, data, shares
+        self.index = index_bits(len(combinations))
+        self.terms = index_bits(max(map(len, combinations)))
+        self.target = int(any(combination.tables for combination in combinations))
+        self.flags = self.terms + self.target
+        self.norms = np.array([combination.norm for combination in combinations])
+
+    @cached_property
+    def prepare(self) -> NamedGate:
+        """On the index and the flags. Index j gets a probability ∝ shares[j] · norms[j]."""
+
+        def weights() -> Reals:
+            table = np.zeros((1 << self.terms, 1 << self.index))
+            for j, combination in enumerate(self.combinations):
+                table[: len(combination), j] = self._shares[j] * combination.weights
+            return table.ravel()
+
+        numbers = self.index + self.terms
+        parts: list[Part] = [(AmplitudeTree(numbers, weights), range(numbers))] * bool(numbers)
+        return Block("prepare", numbers + self.target, parts + [(H, [numbers])] * self.target)
+
+    def select(self, controlled: bool) -> NamedGate:
+        """A diagonal gate on the data, the index, the flags, the control if any, and work."""
+        return _Select(self, controlled)
+
+    def reflection(self, controlled: bool) -> NamedGate:
+        """As `select`, but its own inverse. It is one query to the gradient."""
+        select = self.select(controlled)
+        control = self.data + self.index + self.flags
+        flip: Part = (CX, [control, control - 1]) if controlled else (X, [control - 1])
+        parts = [(select, range(select.num_qubits))] + [flip] * self.target
+        return Block("gradient_reflection", select.num_qubits, parts, marks={"grad": 1})
+
+
+class _Select(NamedGate):
+    def __init__(self, encoding: DiagonalEncoding, controlled: bool) -> None:
+        self.encoding, self.controlled = encoding, controlled
+        combinations = encoding.combinations
+        work = unary_iteration_work(1 << encoding.index + encoding.terms, controlled)
+        self._is_one_table = False
+        if all(len(each) == len(each.tables) == 1 for each in combinations):
+            touched = len(set().union(*(each.tables[0].qubits for each in combinations)))
+            separately = sum(each.approximate_cx for each in combinations)
+            # One table needs no work qubits, so a small one is taken even at a few more gates.
+            size = 1 << touched + encoding.index
+            self._is_one_table = not encoding.index or size <= max(separately, _SMALL_TABLE)
+        sizes = encoding.data, encoding.index, encoding.terms, encoding.target, controlled
+        *_, self._index, self._terms, self._target, self._control, self._work = registers(
+            *sizes, 0 if self._is_one_table else work
+        )
+        super().__init__("select", self._work.stop)
+
+    def parts(self) -> Iterable[Part]:
+        if self._is_one_table:
+            return [self._one_table]
+        root = self._control[0] if self.controlled else None
+        combinations = self.encoding.combinations
+        if len(combinations) == 1:
+            return self._visit_variable(0, root, self._work)
+        return unary_iteration(
+            len(combinations), self._index, root, self._work, self._visit_variable
+        )
+
+    def _visit_variable(self, j: int, control: int | None, work: Sequence[int]) -> Iterable[Part]:
+        combination = self.encoding.combinations[j]
+
+        def visit_term(term: int, flag: int, _: Sequence[int]) -> Iterable[Part]:
+            if term < len(combination.tables):
+                qubits = [*combination.tables[term].qubits, flag, *self._target]
+                return [(self._rotations[j][term], qubits)]
+            term -= len(combination.tables)
+            string = combination.strings[term]
+            parity = [(CX, [qubit, flag]) for qubit in string[string != ABSENT].tolist()]
+            sign = [(Z, [flag])] * bool(combination.coefficients[term] < 0)
+            return [(H, [flag]), *parity, (H, [flag]), *sign] if parity else sign
+
+        return unary_iteration(len(combination), self._terms, control, work, visit_term)
+
+    @cached_property
+    def _rotations(self) -> list[list[ParityPhase]]:
+        """For each table, exp(iθZ) on the target under one control."""
+        return [
+            [ParityPhase.of_table(np.outer(table.angles, [0, 1]), True) for table in each.tables]
+            for each in self.encoding.combinations
+        ]
+
+    @cached_property
+    def _one_table(self) -> Part:
+        tables = [combination.tables[0] for combination in self.encoding.combinations]
+        touched = sorted(set().union(*(table.qubits for table in tables)))
+        angles = np.zeros((1 << len(touched), 1 << len(self._index), 1 + self.controlled))
+        for j, table in enumerate(tables):
+            angles[:, j, -1] = _spread(table, touched)
+        qubits = [*touched, *self._index, *self._control, *self._target]
+        return ParityPhase.of_table(angles, on_target=True), qubits
+
+    def blocks(self) -> Iterable[Part]:
+        if self._is_one_table:
+            yield self._one_table
+            return
+        numbers = [*self._index, *self._terms, *self._control]
+        shape = 1 << len(self._index), 1 << len(self._terms), 1 + self.controlled
+        for j, combination in enumerate(self.encoding.combinations):
+            for term, table in enumerate(combination.tables):
+                phases = np.zeros((len(table.angles), *shape, 2))
+                phases[:, j, term, -1] = np.outer(table.angles, [1, -1])
+                yield Phases(phases), [*table.qubits, *numbers, *self._target]
+            first = len(combination.tables)
+            for qubit in np.unique(combination.strings).tolist():
+                # A string's sign is a product over its qubits, so each qubit has one diagonal.
+                if qubit != ABSENT:
+                    phases = np.zeros((2, *shape))
+                    terms = first + np.flatnonzero((combination.strings == qubit).any(axis=1))
+                    phases[1, j, terms, -1] = np.pi
+                    yield Phases(phases), [qubit, *numbers]
+            if (combination.coefficients < 0).any():
+                phases = np.zeros(shape)
+                phases[j, first + np.flatnonzero(combination.coefficients < 0), -1] = np.pi
+                yield Phases(phases), numbers
+
+    def _cost_of_parts(self) -> Cost:
+        if self._is_one_table:
+            return self._one_table[0].cost
+        combinations = self.encoding.combinations
+        is_nested = self.controlled or len(combinations) > 1
+        costs = [unary_iteration_cost(len(combinations), self.controlled)]
+        for combination, rotations in zip(combinations, self._rotations, strict=True):
+            present = combination.strings != ABSENT
+            uses = [(CX, present.sum()), (H, 2 * present.any(axis=1).sum())]
+            uses += [(Z, (combination.coefficients < 0).sum()), *((gate, 1) for gate in rotations)]
+            costs += [unary_iteration_cost(len(combination), is_nested), cost_in_series(uses)]
+        return Cost.in_series((cost, 1) for cost in costs)
+
+
+def _spread(table: Table, qubits: Sequence[int]) -> Reals:
+    """The table's angles on the basis states of a larger set of qubits."""
+    states = np.arange(1 << len(qubits))
+    own = np.zeros_like(states)
+    for bit, qubit in enumerate(table.qubits):
+        own |= (states >> qubits.index(qubit) & 1) << bit
+    return table.angles[own]

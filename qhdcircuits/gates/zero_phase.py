@@ -1,0 +1,49 @@
+"""Phases that depend on whether a register is all zero."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qhdcircuits.gates.base import NamedGate, Part, X, registers, undone
+from qhdcircuits.gates.logic import AND
+from qhdcircuits.gates.parity_phase import ParityPhase
+
+
+def zero_phase_work(flags: int, spare: int) -> int:
+    """The work qubits worth having, when the circuit has `spare` of them anyway.
+
+    From five flags on, a chain of AND gates takes fewer CX than 2^flags Z-strings.
+    """
+    return flags - 1 if flags >= (5 if spare else 7) else 0
+
+
+class ZeroPhase(NamedGate):
+    """exp(i·R·Σ_s angles[s]·Z-string masks[s]), with the strings on two signal qubits.
+
+    R is 1 where every flag is zero and −1 elsewhere. Qubits: flags, signal, work.
+    """
+
+    def __init__(self, flags: int, spare: int, masks: ArrayLike, angles: ArrayLike) -> None:
+        super().__init__("zero_phase", flags + 2 + zero_phase_work(flags, spare))
+        self.flags = flags
+        self.masks, self.angles = np.asarray(masks), np.asarray(angles, dtype=float)
+
+    def blocks(self) -> Iterable[Part]:
+        reflection = np.full(1 << self.flags, 2.0 ** (1 - self.flags))
+        reflection[0] -= 1
+        strings = np.flatnonzero(reflection)
+        masks = strings | self.masks[:, None] << self.flags
+        angles = np.outer(self.angles, reflection[strings])
+        yield ParityPhase(self.flags + 2, masks.ravel(), angles.ravel()), range(self.flags + 2)
+
+    def parts(self) -> Iterable[Part]:
+        flags, signal, work = registers(self.flags, 2, self.num_qubits - self.flags - 2)
+        if not work:
+            yield from self.blocks()
+            return
+        chain = zip([flags[0], *work[:-1]], flags[1:], work, strict=True)
+        detect: list[Part] = [(X, [flag]) for flag in flags] + [(AND, link) for link in chain]
+        yield from detect
+        yield ParityPhase(3, self.masks << 1 | 1, -self.angles), [work[-1], *signal]
+        yield from undone(detect)

@@ -1,0 +1,64 @@
+"""The periodic grid of a box."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qhdcircuits.arrays import Integers, Reals
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """N = 2^qubits points lo + i·(hi − lo)/N for each variable, `hi` excluded.
+
+    Internally each variable also has a *unit coordinate* u = (x − centre)/width. The centre is
+    that of the points, so u is a sum of Pauli Z operators with no constant, and polynomials in
+    u do not cancel however far the box lies from the origin.
+    """
+
+    names: tuple[str, ...]
+    lower: Reals
+    upper: Reals
+    qubits: int
+
+    @property
+    def size(self) -> int:
+        """N, the number of points for each variable."""
+        return 1 << self.qubits
+
+    @property
+    def dimension(self) -> int:
+        """d, the number of variables."""
+        return len(self.names)
+
+    @cached_property
+    def width(self) -> Reals:
+        return self.upper - self.lower
+
+    @cached_property
+    def centre(self) -> Reals:
+        return self.lower + self.width * (0.5 - 0.5 / self.size)
+
+    @property
+    def unit_axis(self) -> Reals:
+        """The unit coordinate of the N points."""
+        return (np.arange(self.size) + 0.5) / self.size - 0.5
+
+    @property
+    def unit_momenta(self) -> Reals:
+        """The momentum conjugate to the unit coordinate, in FFT order."""
+        return np.asarray(2 * np.pi * np.fft.fftfreq(self.size, 1 / self.size), dtype=float)
+
+    def axis(self, variable: int) -> Reals:
+        """The N values of one variable."""
+        return self.lower[variable] + np.arange(self.size) * (self.width[variable] / self.size)
+
+    def points(self, indices: Integers) -> Reals:
+        """Points of the box from grid indices, the last axis being the variable."""
+        return self.lower + indices * (self.width / self.size)
+
+    def register(self, variables: Sequence[int]) -> list[int]:
+        """The qubits of these variables, each least significant first."""
+        return [j * self.qubits + bit for j in variables for bit in range(self.qubits)]

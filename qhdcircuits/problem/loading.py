@@ -1,0 +1,46 @@
+"""A problem and its settings from a file or a line of text."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from qhdcircuits.problem.files import SUFFIXES, read_problem_file
+from qhdcircuits.problem.model import Interval, Problem
+from qhdcircuits.problem.objectives import QuadraticProgram
+from qhdcircuits.storage import PathLike
+
+
+def load_problem(
+    source: PathLike,
+    bounds: Mapping[str | None, Interval] | None = None,
+    *,
+    variables: Sequence[str] | None = None,
+    maximize: bool | None = None,
+) -> tuple[Problem, dict[str, Any]]:
+    """Read a problem file. Text that does not name a file is taken as the objective itself.
+
+    Returns the problem and the settings that the file holds. The other arguments override the
+    file, and the key None in `bounds` stands for all variables.
+    """
+    bounds = dict(bounds or {})
+    if isinstance(source, str) and not _names_a_file(source):
+        return Problem(source, bounds, variables=variables, maximize=bool(maximize)), {}
+    file = read_problem_file(source)
+    objective = file.objective
+    order = variables or file.variables
+    if None in bounds and not order:
+        # A variable that only the file's bounds mention stays a variable.
+        bounds = dict.fromkeys(file.bounds, bounds[None]) | bounds
+    problem = Problem(
+        objective if isinstance(objective, str) else QuadraticProgram(*objective),
+        bounds if None in bounds else file.bounds | bounds,
+        variables=order,
+        maximize=file.maximize if maximize is None else maximize,
+    )
+    return problem, dict(file.settings)
+
+
+def _names_a_file(text: str) -> bool:
+    suffix = Path(text).suffix
+    return suffix.lower() in SUFFIXES or (suffix[1:].isalpha() and os.path.isfile(text))

@@ -1,0 +1,238 @@
+"""An objective with its box."""
+
+import difflib
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+import sympy
+from numpy.typing import ArrayLike
+from sympy.core.function import AppliedUndef
+
+from qhdcircuits.arrays import Reals
+from qhdcircuits.errors import InputError
+from qhdcircuits.problem.builtin import PAPER_PROBLEMS, builtin_name
+from qhdcircuits.problem.grid import Grid
+from qhdcircuits.problem.landscape import Landscape
+from qhdcircuits.problem.objectives import (
+    Expression,
+    Function,
+    QuadraticProgram,
+    required_parameters,
+)
+from qhdcircuits.problem.text import parse_objective
+
+Interval = tuple[float, float]
+Bounds = Interval | Sequence[Sequence[float]] | Mapping[Any, Sequence[float]]
+
+
+class Problem:
+    """A function to minimise over a box.
+
+    Args:
+        objective: Text, the name of one of the paper's five functions, a SymPy expression,
+            a `QuadraticProgram`, or a vectorised callable `f(x, y, …)` or `f(x)`.
+        bounds: One `(lo, hi)` for all variables, a list with one for each, or a map from names,
+            in which the key `None` stands for the rest. Built-in problems have the paper's box
+            and quadratic programs [0, 1] by default.
+        variables: The names in the order of their registers. By default the order is natural:
+            x2 comes before x10.
+        gradient: For a callable, its gradient. Without it, finite differences are used.
+        maximize: Minimise −f. Wherever results speak of f, they then mean −f.
+
+    >>> problem = Problem("(x - 1)^2 + x*y", {"x": (0, 2), "y": (-1, 1)})
+    >>> problem.variables
+    ('x', 'y')
+    >>> round(float(problem.evaluate([2, 0.5])), 12)
+    2.0
+    """
+
+    def __init__(
+        self,
+        objective: str | sympy.Expr | QuadraticProgram | Callable[..., Any],
+        bounds: Bounds | None = None,
+        *,
+        variables: Sequence[str] | None = None,
+        gradient: Callable[..., Any] | None = None,
+        maximize: bool = False,
+    ) -> None:
+        self.objective = objective
+        self.maximize = maximize
+        self._form: Expression | QuadraticProgram | Function
+        given = _bounds_by_key(bounds)
+        default: Interval | None = None
+        order = None if variables is None else tuple(map(str, variables))
+        if isinstance(objective, str):
+            if name := builtin_name(objective):
+                objective, default = PAPER_PROBLEMS[name][:2]
+            elif not given:
+                _refuse_misspelt_builtin(objective)
+            objective, declared = parse_objective(objective)
+            order = order or declared
+        if isinstance(objective, sympy.Expr):
+            self._form = Expression(_over_real_symbols(objective))
+            self.variables = _expression_variables(objective, order, given)
+        elif isinstance(objective, QuadraticProgram):
+            self._form, default = objective, (0, 1)
+            self.variables = order or _numbered(len(objective.b))
+            if len(self.variables) != len(objective.b):
+                raise InputError(f"Q has {len(objective.b)} rows but {len(self.variables)} names")
+        elif callable(objective):
+            self._form = Function(objective, gradient)
+            self.variables = order or _callable_variables(objective, given)
+        else:
+            raise InputError(
+                "the objective must be text, a SymPy expression, a QuadraticProgram or a "
+                f"callable, not {type(objective).__name__}"
+            )
+        if gradient is not None and not isinstance(self._form, Function):
+            raise InputError("only a callable takes a gradient: the others have a symbolic one")
+        if len(set(self.variables)) != len(self.variables):
+            raise InputError(f"a variable is named twice in {', '.join(self.variables)}")
+        self.bounds = _resolve_bounds(self.variables, given, default)
+
+    def __repr__(self) -> str:
+        return f"Problem({self.description!r}, {self.bounds})"
+
+    @property
+    def description(self) -> str:
+        """The objective in a line of text."""
+        if isinstance(self._form, Expression):
+            return str(self.objective).strip()
+        if isinstance(self._form, QuadraticProgram):
+            return f"quadratic program in {len(self.variables)} variables"
+        return f"callable {getattr(self.objective, '__name__', type(self.objective).__name__)}"
+
+    def as_dict(self) -> dict[str, Any]:
+        """The problem as JSON values. A callable is only named."""
+        record: dict[str, Any] = {"objective": self.description}
+        if isinstance(self._form, QuadraticProgram):
+            upper = scipy.sparse.triu(self._form.Q, format="coo")
+            entries = zip(upper.row.tolist(), upper.col.tolist(), upper.data.tolist(), strict=True)
+            record |= {"Q_upper": list(map(list, entries)), "b": self._form.b.tolist()}
+        bounds = {name: list(interval) for name, interval in self.bounds.items()}
+        return record | {"bounds": bounds, "maximize": self.maximize}
+
+    def on_grid(self, qubits: int, *, unit_box: bool = False) -> Landscape:
+        """The problem on 2^qubits points a variable, as the gates take it.
+
+        With `unit_box`, the Hamiltonian treats every side of the box as of length 1.
+        """
+        lower, upper = np.array(list(self.bounds.values())).T
+        grid = Grid(self.variables, lower, upper, qubits)
+        return Landscape(self._form.field(grid, -1.0 if self.maximize else 1.0), unit_box)
+
+    @cached_property
+    def _continuum(self) -> Landscape:
+        return self.on_grid(52)
+
+    def evaluate(self, points: ArrayLike) -> Reals:
+        """f at any points, the last axis being the variable. NaN where f is not real."""
+        rows, shape = self._as_rows(points)
+        return self._continuum.objective.at(rows).reshape(shape[:-1])
+
+    def gradient(self, points: ArrayLike) -> Reals:
+        """∇f at any points, the last axis being the variable."""
+        rows, shape = self._as_rows(points)
+        slopes = np.column_stack([field.at(rows) for field in self._continuum.gradient])
+        return (slopes / self._continuum.grid.width).reshape(shape)
+
+    def _as_rows(self, points: ArrayLike) -> tuple[Reals, tuple[int, ...]]:
+        array = np.asarray(points, dtype=float)
+        if array.shape[-1:] != (len(self.variables),):
+            raise InputError(
+                f"points of shape {array.shape} do not end in {len(self.variables)} variables"
+            )
+        return array.reshape(-1, len(self.variables)), array.shape
+
+
+def natural_order(name: str) -> tuple[list[str | int], str]:
+    """A sort key that puts x2 before x10."""
+    parts = re.split(r"([0-9]{1,100})", name)
+    return [int(part) if k % 2 else part for k, part in enumerate(parts)], name
+
+
+def _numbered(count: int) -> tuple[str, ...]:
+    return tuple(f"x{j}" for j in range(count))
+
+
+def _refuse_misspelt_builtin(text: str) -> None:
+    if close := difflib.get_close_matches(text.strip().lower()[:40], PAPER_PROBLEMS, 1, 0.75):
+        raise InputError(f"there is no built-in problem {text.strip()!r}. Did you mean {close[0]}?")
+
+
+def _over_real_symbols(expression: sympy.Expr) -> sympy.Expr:
+    if unknown := expression.atoms(AppliedUndef):
+        raise InputError(f"unknown function {min(str(call.func) for call in unknown)}")
+    if not all(symbol.is_Symbol for symbol in expression.free_symbols):
+        raise InputError("the variables of a SymPy expression must be plain symbols")
+    return expression.xreplace(
+        {symbol: sympy.Symbol(symbol.name, real=True) for symbol in expression.free_symbols}
+    )
+
+
+def _bounds_by_key(bounds: Bounds | None) -> dict[str | int | None, Any]:
+    """Intervals by name, by position, or under None for all variables."""
+    if bounds is None:
+        return {}
+    if isinstance(bounds, Mapping):
+        return {None if key is None else str(key): value for key, value in bounds.items()}
+    if isinstance(bounds, str) or not np.iterable(bounds):
+        raise InputError(f"bounds must be (lo, hi), a list of such pairs or a map, not {bounds!r}")
+    entries: list[Any] = list(bounds)
+    return dict(enumerate(entries)) if all(map(np.iterable, entries)) else {None: entries}
+
+
+def _expression_variables(
+    expression: sympy.Expr, order: tuple[str, ...] | None, given: Mapping[Any, Any]
+) -> tuple[str, ...]:
+    used = {symbol.name for symbol in expression.free_symbols}
+    if order is not None:
+        if missing := sorted(used - set(order)):
+            raise InputError(f"the objective uses {missing[0]}, which is not among the variables")
+        return order
+    # A name that only the bounds mention is a variable that f ignores.
+    names = used | {key for key in given if isinstance(key, str)}
+    if not names:
+        return _numbered(len(given)) if 1 in given else ("x",)
+    return tuple(sorted(names, key=natural_order))
+
+
+def _callable_variables(function: Callable[..., Any], given: Mapping[Any, Any]) -> tuple[str, ...]:
+    parameters = required_parameters(function)
+    if len(parameters) > 1:
+        return tuple(parameters)
+    if names := [key for key in given if isinstance(key, str)]:
+        return tuple(sorted(names, key=natural_order))
+    return _numbered(len(given)) if 1 in given else ("x",)
+
+
+def _resolve_bounds(
+    variables: tuple[str, ...], given: Mapping[Any, Any], default: Interval | None
+) -> dict[str, Interval]:
+    if 0 in given and len(given) != len(variables):
+        raise InputError(f"there are {len(given)} bounds for {len(variables)} variables")
+    if strangers := {key for key in given if isinstance(key, str)} - set(variables):
+        raise InputError(f"there are bounds for {min(strangers)}, which is not a variable")
+    resolved = {}
+    for j, name in enumerate(variables):
+        interval = given.get(name, given.get(j, given.get(None, default)))
+        if interval is None:
+            raise InputError(f"the variable {name} has no bounds")
+        try:
+            lower, upper = map(float, interval)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"the bounds of {name} must be two numbers, not {interval!r}"
+            ) from None
+        if not math.isfinite(upper - lower):
+            raise InputError(f"the bounds of {name} must be finite, not {lower:g}:{upper:g}")
+        if lower >= upper:
+            fault = "are equal" if lower == upper else "are reversed"
+            raise InputError(f"the bounds of {name} {fault}: {lower:g} is not below {upper:g}")
+        resolved[name] = (lower, upper)
+    return resolved

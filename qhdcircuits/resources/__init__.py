@@ -1,0 +1,1 @@
+"""Counting what a program costs, at any size."""

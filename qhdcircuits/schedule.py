@@ -1,0 +1,78 @@
+"""From settings to the weights of every exponential in the product formula."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from qhdcircuits.arrays import Integers, Reals
+from qhdcircuits.errors import InputError
+from qhdcircuits.hamiltonian import HAMILTONIANS
+from qhdcircuits.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """One row of weights for each product, with the step size and the scale of f multiplied in.
+
+    A product is the potential V, the anticommutator A and the kinetic phase T. At second order
+    it is V/2, T/2, A, T/2, V/2, so the costly A still comes once. Diagonal phases that meet are
+    merged: a trailing V/2, and the phases that enter and leave the gauge frame.
+
+    Attributes:
+        times: t0, and the time at the end of each iteration.
+        potential: The weights of f and ‖∇f‖².
+        owed: At each of `times`, the potential still to apply to reach the true amplitudes.
+    """
+
+    times: Reals
+    potential: Reals
+    anticommutator: Reals
+    kinetic: Reals
+    owed: Reals
+    order: int
+    substeps: int
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        assert settings.step_size is not None
+        hamiltonian = settings.hamiltonian
+        if isinstance(hamiltonian, str):
+            hamiltonian = HAMILTONIANS[hamiltonian](settings.alpha, settings.beta, settings.gamma)
+        t0, substeps, scale = settings.t0 or 0.0, settings.substeps, settings.objective_scale
+        step = settings.step_size / substeps
+        times = t0 + settings.step_size * np.arange(settings.steps + 1)
+        rule = settings.times or ("endpoint" if settings.order == 1 else "midpoint")
+        sampled = t0 + step * (np.arange(settings.steps * substeps) + 1 - (rule == "midpoint") / 2)
+        if rule == "iteration-midpoint":
+            sampled = np.repeat(times[1:] - settings.step_size / 2, substeps)
+
+        owed = np.zeros((len(times), 2))
+        if settings.method == "gauge":
+            owed[:, 0] = hamiltonian.gauge_angle(times)
+            if not np.isfinite(owed).all():
+                raise InputError("the gauge method needs a kinetic weight that is never zero")
+            hamiltonian = hamiltonian.in_gauge_frame()
+        terms = [hamiltonian.weight(term, sampled) for term in ("objective", "gradient_norm")]
+        potential = step * np.column_stack(terms)
+        if settings.order == 2:
+            halves = potential / 2
+            owed[1:] += halves[substeps - 1 :: substeps]
+            potential = halves + np.vstack([np.zeros(2), halves[:-1]])
+        potential[0] -= owed[0]
+        owed[0] = 0
+        units = np.array([1 / scale, 1 / scale**2])
+        return cls(
+            times,
+            potential * units,
+            step / scale * hamiltonian.weight("anticommutator", sampled),
+            step * hamiltonian.weight("kinetic", sampled),
+            owed * units,
+            settings.order,
+            substeps,
+        )
+
+    @property
+    def kinetic_phases(self) -> Integers:
+        """How many kinetic phases each product has."""
+        return 1 + ((self.anticommutator != 0) & (self.order == 2))

@@ -1,0 +1,1 @@
+"""Running a program: gate by gate on Aer, or emulated with FFTs."""

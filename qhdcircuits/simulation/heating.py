@@ -1,0 +1,25 @@
+"""Noticing when splitting error has pumped energy into the state."""
+
+from qhdcircuits.arrays import Reals
+from qhdcircuits.settings import Settings
+
+# Rises of less than this share of the first gap are common in runs that have converged.
+_REBOUND = 0.05
+_LEAST_TAIL = 8
+
+
+def heating_warning(gaps: Reals, settings: Settings) -> str | None:
+    """A warning if E[f] − min fell, rose again, and stayed up through the end of the run.
+
+    The damped dynamics may oscillate, but it does not gain energy for good.
+    """
+    tail = gaps[-max(_LEAST_TAIL, len(gaps) // 10) :]
+    if tail.min() - gaps.min() <= _REBOUND * gaps[0] or gaps[0] <= 0 or not gaps.argmin():
+        return None
+    remedy = f"more substeps (--substeps {10 * settings.substeps})"
+    if settings.method != "gauge":
+        remedy = f"the gauge method (--method gauge) or {remedy}"
+    return (
+        f"the state has heated: E[f] − min fell to {gaps.min():.3g} at iteration {gaps.argmin()} "
+        f"and rose again to {gaps[-1]:.3g}. The steps are too long for the splitting. Use {remedy}."
+    )

@@ -1,0 +1,69 @@
+"""Array operations of the fast engine, tuned for cache and threads."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from qhdcircuits.arrays import Complexes, Reals
+
+_SLAB_POINTS = 2**15
+_MIN_THREADED_POINTS = 2**17
+
+Slab = tuple[slice, slice]
+
+
+def default_threads() -> int:
+    """The cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def padded_state(shape: Sequence[int]) -> Complexes:
+    """An empty array whose strides are not powers of two, which would thrash the cache in FFTs."""
+    padded = [*shape[:2], *(size + (size >= 32) for size in shape[2:])]
+    return np.empty(padded, dtype=complex)[tuple(map(slice, shape))]
+
+
+def unit_phases(half_angles: Reals) -> Complexes:
+    """exp(2i·half_angles), overwriting the argument.
+
+    One tangent gives both the cosine and the sine, and NumPy vectorises the tangent. That is
+    ten times as fast as its complex exponential.
+    """
+    tangent = np.tan(half_angles, out=half_angles)
+    scale = tangent * tangent
+    scale += 1
+    np.divide(2, scale, out=scale)
+    phases = np.empty(tangent.shape, dtype=complex)
+    np.subtract(scale, 1, out=phases.real)
+    np.multiply(scale, tangent, out=phases.imag)
+    return phases
+
+
+class Slabs:
+    """Runs a function over cache-sized pieces of a state, in threads if the state is large."""
+
+    def __init__(self, shape: Sequence[int], threads: int) -> None:
+        groups, rows, points = shape[0], shape[1], int(np.prod(shape[2:]))
+        self.threads = threads if groups * rows * points >= _MIN_THREADED_POINTS else 1
+        row_step = max(1, _SLAB_POINTS // points)
+        group_step = max(1, row_step // rows)
+        self._slabs = [
+            (slice(group, group + group_step), slice(row, row + row_step))
+            for group in range(0, groups, group_step)
+            for row in range(0, rows, row_step)
+        ]
+
+    def each(self, function: Callable[[Slab], None]) -> None:
+        def share(thread: int) -> None:
+            for slab in self._slabs[thread :: self.threads]:
+                function(slab)
+
+        if self.threads == 1:
+            share(0)
+            return
+        with ThreadPoolExecutor(self.threads) as pool:
+            list(pool.map(share, range(self.threads)))

@@ -1,0 +1,114 @@
+"""From named gates to the whole diagonals and small matrices that Aer applies quickly."""
+
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from qiskit.circuit import Gate
+
+from qhdcircuits.arrays import Complexes, Integers
+from qhdcircuits.gates.base import Adjoint, NamedGate, Phases
+
+# Aer's time for a matrix doubles with each qubit, and its time to read a diagonal does too.
+_FREE_MATRIX_QUBITS = 3
+_MAX_MATRIX_QUBITS = 5
+_MAX_MERGED_DIAGONAL_QUBITS = 8
+_LOOKBACK = 4
+
+
+class Operation(NamedTuple):
+    """A diagonal (one axis) or a matrix (two axes), in Qiskit's order for these qubits."""
+
+    qubits: tuple[int, ...]
+    array: Complexes
+
+    @property
+    def is_diagonal(self) -> bool:
+        return self.array.ndim == 1
+
+
+class Lowering:
+    """Lowers gates, and remembers recent ones so that a repeated block is lowered once."""
+
+    _REMEMBERED = 512
+
+    def __init__(self) -> None:
+        # The gate is kept with its operations, so that no other gate can take over its id.
+        self._recent: dict[int, tuple[Gate, list[Operation]]] = {}
+
+    def __call__(self, gate: Gate) -> list[Operation]:
+        if not isinstance(gate, NamedGate):
+            return [Operation(tuple(range(gate.num_qubits)), _array(gate))]
+        _, operations = self._recent.pop(id(gate), None) or (gate, self._lower(gate))
+        self._recent[id(gate)] = gate, operations
+        if len(self._recent) > self._REMEMBERED:
+            del self._recent[next(iter(self._recent))]
+        return operations
+
+    def _lower(self, gate: NamedGate) -> list[Operation]:
+        if isinstance(gate, Adjoint):
+            return [Operation(qubits, array.conj().T) for qubits, array in self(gate.gate)[::-1]]
+        operations = [
+            Operation(tuple([wires[qubit] for qubit in qubits]), array)
+            for part, wires in gate.blocks()
+            for qubits, array in self(part)
+        ]
+        is_small = gate.num_qubits <= _MAX_MATRIX_QUBITS
+        return _fused(operations, _MAX_MATRIX_QUBITS if is_small else _FREE_MATRIX_QUBITS)
+
+
+def _array(gate: Gate) -> Complexes:
+    return np.exp(1j * gate.phases) if isinstance(gate, Phases) else gate.to_matrix()
+
+
+def _fused(operations: Iterable[Operation], free_qubits: int) -> list[Operation]:
+    """Each operation merged into a recent one, where that makes no matrix costlier."""
+    fused: list[Operation] = []
+    last_use: dict[int, int] = {}
+    for operation in operations:
+        earliest = max(len(fused) - _LOOKBACK, *(last_use.get(q, 0) for q in operation.qubits))
+        for position in range(earliest, len(fused)):
+            if _worth_merging(fused[position], operation, free_qubits):
+                fused[position] = _product(fused[position], operation)
+                break
+        else:
+            position = len(fused)
+            fused.append(operation)
+        last_use.update(dict.fromkeys(operation.qubits, position))
+    return fused
+
+
+def _worth_merging(first: Operation, second: Operation, free_qubits: int) -> bool:
+    union = len({*first.qubits, *second.qubits})
+    if first.is_diagonal and second.is_diagonal:
+        return union <= max(_MAX_MERGED_DIAGONAL_QUBITS, len(first.qubits), len(second.qubits))
+    return union <= max(free_qubits, *(len(o.qubits) for o in (first, second) if not o.is_diagonal))
+
+
+def _product(first: Operation, second: Operation) -> Operation:
+    qubits = tuple(dict.fromkeys(first.qubits + second.qubits))
+    before, after = _extended(first, qubits), _extended(second, qubits)
+    if second.is_diagonal and not first.is_diagonal:
+        return Operation(qubits, after[:, None] * before)
+    return Operation(qubits, after * before if first.is_diagonal else after @ before)
+
+
+def _extended(operation: Operation, qubits: Sequence[int]) -> Complexes:
+    """The operation's array on a larger set of qubits."""
+    if operation.qubits == qubits:
+        return operation.array
+    own, others = _subspaces(tuple(map(qubits.index, operation.qubits)), len(qubits))
+    if operation.is_diagonal:
+        return operation.array[own]
+    return operation.array[own[:, None], own] * (others[:, None] == others)
+
+
+@lru_cache(maxsize=256)
+def _subspaces(positions: tuple[int, ...], num_qubits: int) -> tuple[Integers, Integers]:
+    """For each basis state, the number in these bit positions, and the other bits."""
+    states = np.arange(1 << num_qubits)
+    own = np.zeros_like(states)
+    for bit, position in enumerate(positions):
+        own |= (states >> position & 1) << bit
+    return own, states & ~sum(1 << position for position in positions)

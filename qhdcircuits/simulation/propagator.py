@@ -1,0 +1,78 @@
+"""exp(−i·weight·A) for the anticommutator A = ½ Σ_j (p_j v_j + v_j p_j), to rounding error."""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.fft
+import scipy.special
+
+from qhdcircuits.arrays import Complexes, Reals
+from qhdcircuits.simulation.tables import Batch
+from qhdcircuits.synthesis.phase_factors import series_degree
+
+_MAX_DENSE_POINTS = 512
+_MAX_DENSE_ENTRIES = 2**22
+
+
+class Propagator:
+    """By eigenvectors where the groups are small, otherwise by a Chebyshev series."""
+
+    def __init__(self, batch: Batch, threads: int) -> None:
+        landscape, self._threads = batch.landscape, threads
+        self._shape = batch.objective.shape
+        self._terms = []
+        self._norm = 0.0
+        for axis in range(1, len(self._shape)):
+            slope = batch.derivative(axis)
+            slope *= batch.along(landscape.metric[batch.variables[:, axis - 1]] / 2, axis)
+            momentum = batch.along(landscape.grid.unit_momenta[None], axis)
+            self._terms.append((axis - len(self._shape), momentum, slope))
+            self._norm += 2 * np.abs(momentum).max() * np.abs(slope).max()
+        self._points = batch.objective[0].size
+        self._is_dense = (
+            self._points <= _MAX_DENSE_POINTS
+            and batch.objective.size * self._points <= _MAX_DENSE_ENTRIES
+        )
+        self._weight: float | None = None
+
+    def __call__(self, state: Complexes, weight: float) -> Complexes:
+        if not self._is_dense:
+            return self._chebyshev(state, weight)
+        if weight != self._weight:
+            values, vectors = self._eigensystem
+            self._weight = weight
+            self._matrix = vectors * np.exp(-1j * weight * values)[:, None] @ vectors.conj().mT
+        return (self._matrix @ state.reshape(len(state), -1, 1)).reshape(self._shape)
+
+    def _apply(self, state: Complexes) -> Complexes:
+        total = np.zeros(np.broadcast_shapes(state.shape, self._shape), dtype=complex)
+        for axis, momentum, slope in self._terms:
+            total += self._momentum(slope * state, momentum, axis)
+            total += slope * self._momentum(state, momentum, axis)
+        return total
+
+    def _momentum(self, state: Complexes, momentum: Reals, axis: int) -> Complexes:
+        spectrum = scipy.fft.fft(state, axis=axis, workers=self._threads)
+        spectrum *= momentum
+        return scipy.fft.ifft(spectrum, axis=axis, overwrite_x=True, workers=self._threads)
+
+    @cached_property
+    def _eigensystem(self) -> tuple[Reals, Complexes]:
+        basis = np.eye(self._points, dtype=complex).reshape(-1, 1, *self._shape[1:])
+        columns = self._apply(basis).reshape(self._points, -1, self._points)
+        return np.linalg.eigh(columns.transpose(1, 2, 0))
+
+    def _chebyshev(self, state: Complexes, weight: float) -> Complexes:
+        tau = weight * self._norm
+        if not tau:
+            return state
+        bessel = scipy.special.jv(np.arange(series_degree(abs(tau), 1e-15) + 1), tau)
+        previous, current = state, self._apply(state) / self._norm
+        total = bessel[0] * previous - 2j * bessel[1] * current
+        for order in range(2, len(bessel)):
+            following = self._apply(current)
+            following *= 2 / self._norm
+            following -= previous
+            previous, current = current, following
+            total += 2 * (-1j) ** (order % 4) * bessel[order] * current
+        return total

@@ -1,0 +1,1 @@
+"""The classical mathematics behind the circuits: Z-strings, CX networks and phase factors."""

@@ -1,0 +1,170 @@
+"""Sums of terms as Z-strings, and which of the strings an error budget can do without."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qhdcircuits.arrays import Integers, Reals
+from qhdcircuits.problem.field import Field, outermost
+from qhdcircuits.problem.polynomial import (
+    ABSENT,
+    Polynomial,
+    distinct_rows,
+    padded,
+    positions_by_label,
+)
+from qhdcircuits.synthesis.walsh import (
+    Masks,
+    monomial_strings,
+    require_strings,
+    string_values,
+    table_strings,
+)
+
+# A group of coupled variables this small gets one network, which shares CX between its terms.
+_MAX_MERGED_QUBITS = 16
+# Up to this many table entries in all, the error of dropping strings is computed, not bounded.
+_MAX_MEASURED_POINTS = 2**15
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Blocks of terms that have the same strings, each block on its own variables.
+
+    Block b acts on the registers of `supports[b]`. In field f, its strings `masks` have the
+    coefficients `amounts[f, b] @ basis`. The couplings of a quadratic program are one family, so
+    they are synthesised and counted once.
+    """
+
+    supports: Integers
+    num_qubits: int
+    masks: Masks
+    basis: Reals
+    amounts: Reals
+
+    @cached_property
+    def sizes(self) -> Reals:
+        """For each field and string, a bound on the sum of |coefficient| over the blocks."""
+        return np.abs(self.amounts).sum(axis=1) @ np.abs(self.basis)
+
+    @cached_property
+    def layers(self) -> int:
+        """How many blocks deep the family is, when blocks on other variables run at once."""
+        busy_until = [0] * (int(self.supports.max()) + 1)
+        for support in self.supports.tolist():
+            finish = max([busy_until[j] for j in support]) + 1
+            for j in support:
+                busy_until[j] = finish
+        return max(busy_until)
+
+
+def string_families(
+    fields: Sequence[Field], groups: Sequence[tuple[int, ...]]
+) -> tuple[list[Family], Reals]:
+    """The fields fused into families, and the constant of each field."""
+    qubits = fields[0].grid.qubits
+    small = [group for group in groups if len(group) * qubits <= _MAX_MERGED_QUBITS]
+    hosts = outermost(small + [term.variables for field in fields for term in field.formulas])
+    hosted, rests = zip(*(field.gather(hosts) for field in fields), strict=True)
+    families = [
+        _host_family(host, pieces)
+        for host, *pieces in zip(hosts, *hosted, strict=True)
+        if any(pieces)
+    ]
+    families += _monomial_families(rests, qubits)
+    constants = np.array([rest.constant for rest in rests])
+    for family in families:
+        constants += family.amounts.sum(axis=1) @ family.basis[:, family.masks == 0].sum(axis=1)
+    return families, constants
+
+
+def _stacked(rows: Sequence[tuple[Masks, Reals]]) -> tuple[Masks, Reals]:
+    """Sparse rows of string coefficients as a matrix over all of their strings."""
+    masks = np.unique(np.concatenate([own for own, _ in rows]))
+    matrix = np.zeros((len(rows), len(masks)))
+    for row, (own, coefficients) in zip(matrix, rows, strict=True):
+        np.add.at(row, np.searchsorted(masks, own), coefficients)
+    used = matrix.any(axis=0)
+    return masks[used], matrix[:, used]
+
+
+def _host_family(host: tuple[int, ...], pieces: Sequence[Field]) -> Family:
+    qubits = pieces[0].grid.qubits
+    rows = []
+    for piece in pieces:
+        parts = [(np.empty(0, dtype=np.uint64), np.empty(0))]
+        for factors, value in piece.polynomial.monomials():
+            masks, coefficients = monomial_strings(tuple(map(factors.count, host)), qubits)
+            parts.append((masks, value * coefficients))
+        if piece.formulas:
+            require_strings(1 << len(host) * qubits, len(host) * qubits)
+            formulas = Field(piece.grid, piece.label, formulas=piece.formulas)
+            coefficients = table_strings(formulas.table(host))
+            parts.append((np.arange(len(coefficients), dtype=np.uint64), coefficients))
+        all_masks, all_coefficients = zip(*parts, strict=True)
+        rows.append((np.concatenate(all_masks), np.concatenate(all_coefficients)))
+    amounts = np.eye(len(pieces))[:, None, :]
+    return Family(np.array([host]), len(host) * qubits, *_stacked(rows), amounts)
+
+
+def _monomial_families(polynomials: Sequence[Polynomial], qubits: int) -> Iterator[Family]:
+    """One family for each set of power patterns that occurs on some support."""
+    polynomials = [polynomial[polynomial.degrees > 0] for polynomial in polynomials]
+    joined = Polynomial(
+        np.concatenate(padded([polynomial.factors for polynomial in polynomials])),
+        np.concatenate([polynomial.coefficients for polynomial in polynomials]),
+    )
+    if not len(joined):
+        return
+    field_of = np.repeat(np.arange(len(polynomials)), list(map(len, polynomials)))
+    (supports, support_of), (patterns, pattern_of) = map(distinct_rows, joined.by_support())
+    amounts = np.zeros((len(polynomials), len(supports), len(patterns)))
+    amounts[field_of, support_of, pattern_of] = joined.coefficients
+    kinds, kind_of = distinct_rows(np.count_nonzero(amounts, axis=0).clip(max=1))
+    for kind, blocks in zip(kinds, positions_by_label(kind_of, len(kinds)), strict=True):
+        size = int((supports[blocks[0]] != ABSENT).sum())
+        used = np.flatnonzero(kind)
+        rows = [
+            monomial_strings(tuple(powers), qubits) for powers in patterns[used, :size].tolist()
+        ]
+        own_amounts = amounts[:, blocks][:, :, used]
+        yield Family(supports[blocks, :size], size * qubits, *_stacked(rows), own_amounts)
+
+
+def essential_strings(
+    families: Sequence[Family], ceiling: Reals, tolerance: float
+) -> list[Integers]:
+    """For each family, the strings to keep.
+
+    Whatever the weights of the fields, up to `ceiling` in magnitude, the dropped strings change
+    no phase by more than `tolerance`. The constant is never among those kept.
+    """
+    if not families:
+        return []
+    sizes = [np.where(family.masks == 0, 0, ceiling @ family.sizes) for family in families]
+    per_block = [size / len(family.supports) for size, family in zip(sizes, families, strict=True)]
+    order = np.argsort(np.concatenate(per_block), kind="stable")
+    ranks = np.split(np.argsort(order), np.cumsum(list(map(len, sizes)))[:-1])
+    dropped = int(np.searchsorted(np.cumsum(np.concatenate(sizes)[order]), tolerance, "right"))
+
+    def measured_error(count: int) -> float:
+        error = 0.0
+        for family, rank in zip(families, ranks, strict=True):
+            gone = (rank < count) & (family.masks != 0)
+            coefficients = family.amounts @ family.basis[:, gone]
+            values = string_values(family.masks[gone], coefficients, family.num_qubits)
+            error += float(np.tensordot(ceiling, np.abs(values), 1).max(axis=-1).sum())
+        return error
+
+    if sum(len(f.supports) << f.num_qubits for f in families) <= _MAX_MEASURED_POINTS:
+        # Dropped strings partly cancel, so more can go than the sum of their sizes allows.
+        too_many = int((np.concatenate(per_block) <= tolerance).sum()) + 1
+        while too_many - dropped > 1:
+            middle = (dropped + too_many) // 2
+            if measured_error(middle) <= tolerance:
+                dropped = middle
+            else:
+                too_many = middle
+    return [np.flatnonzero(rank >= dropped) for rank in ranks]

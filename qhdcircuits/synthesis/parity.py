@@ -1,0 +1,193 @@
+"""Parity networks: CX circuits that bring each of a set of parities onto a wire, then undo all."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from qhdcircuits.arrays import Integers
+from qhdcircuits.synthesis.walsh import Masks
+
+CX, RZ, RZZ = range(3)
+
+# The search is slow on large sets, where a Gray code is close to one CX a string anyway.
+_MAX_SEARCHED_STRINGS = 4000
+_MAX_SCHEDULED_STEPS = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Rows of (kind, first wire, second wire, number of the string that is rotated)."""
+
+    steps: Integers
+
+    @cached_property
+    def counts(self) -> list[int]:
+        """How many steps there are of each kind."""
+        return np.bincount(self.steps[:, 0], minlength=3).tolist()
+
+    @property
+    def two_qubit_count(self) -> int:
+        return self.counts[CX] + self.counts[RZZ]
+
+    @cached_property
+    def depth(self) -> int:
+        """The depth, or for a very long network its length."""
+        if len(self.steps) > _MAX_SCHEDULED_STEPS:
+            return len(self.steps)
+        busy_until = [0] * 64
+        for first, second in self.steps[:, 1:3].tolist():
+            busy_until[first] = busy_until[second] = max(busy_until[first], busy_until[second]) + 1
+        return max(busy_until)
+
+
+def parity_network(masks: Masks, native_rzz: bool = False) -> Network:
+    """The shortest network found for these distinct, non-zero strings."""
+    return _cached_network(masks.astype(np.uint64).tobytes(), native_rzz)
+
+
+@lru_cache(maxsize=128)
+def _cached_network(packed: bytes, native_rzz: bool) -> Network:
+    masks = np.frombuffer(packed, dtype=np.uint64)
+    best = _gray_network(masks)
+    # A CX yields one new parity, so a network near that bound is not worth a search.
+    at_least = int((np.bitwise_count(masks) > 1).sum())
+    slack = best.two_qubit_count - at_least
+    if len(masks) <= _MAX_SEARCHED_STRINGS and slack > at_least // 16:
+        best = min(best, _searched_network(masks), key=lambda network: network.two_qubit_count)
+    if native_rzz:
+        best = min(best, _pairs_as_rzz(masks), key=lambda network: network.two_qubit_count)
+    return best
+
+
+def _bit_matrix(masks: Masks, width: int) -> np.ndarray:
+    as_bytes = masks.astype("<u8").view(np.uint8).reshape(-1, 8)
+    return np.unpackbits(as_bytes, axis=1, count=width, bitorder="little")
+
+
+def _width(masks: Masks) -> int:
+    return int(masks.max(initial=0)).bit_length()
+
+
+def _gray_network(masks: Masks) -> Network:
+    """Each string is built on its highest qubit, and those of one qubit in Gray-code order."""
+    blocks = [np.empty((0, 4), dtype=np.int64)]
+    for target in range(_width(masks)):
+        (strings,) = np.nonzero(masks >> np.uint64(target) == 1)
+        controls = masks[strings] ^ np.uint64(1 << target)
+        rank = controls.copy()
+        for shift in (1, 2, 4, 8, 16, 32):
+            rank ^= rank >> np.uint64(shift)
+        order = np.argsort(rank)
+        path = np.pad(controls[order], 1)
+        moves = _bit_matrix(np.bitwise_xor(path[1:], path[:-1]), target + 1)
+        moves[:-1, target] = 1  # the last column marks the rotation that ends each move
+        move, wire = np.nonzero(moves)
+        rotates = wire == target
+        string = np.where(rotates, np.append(strings[order], 0)[move], 0)
+        blocks.append(
+            np.column_stack([np.where(rotates, RZ, CX), wire, np.full_like(wire, target), string])
+        )
+    return Network(np.concatenate(blocks))
+
+
+def _pairs_as_rzz(masks: Masks) -> Network:
+    is_pair = np.bitwise_count(masks) == 2
+    wires = np.nonzero(_bit_matrix(masks[is_pair], 64))[1].reshape(-1, 2)
+    pairs = np.column_stack([np.full(len(wires), RZZ), wires, np.flatnonzero(is_pair)])
+    rest = parity_network(masks[~is_pair]).steps.copy()
+    rest[:, 3] = np.flatnonzero(~is_pair)[rest[:, 3]]
+    return Network(np.concatenate([pairs, rest]))
+
+
+def _searched_network(masks: Masks) -> Network:
+    """Greedy search: take a string that is fewest CX away, by the CX that helps the rest most.
+
+    Bit s of `columns[w]` says whether string s needs wire w, as the wires now stand. Python's
+    long integers thus update all strings at once.
+    """
+    width = _width(masks)
+    packed = np.packbits(_bit_matrix(masks, width).T, axis=1, bitorder="little")
+    columns = [int.from_bytes(row.tobytes(), "little") for row in packed]
+    wires = [1 << wire for wire in range(width)]
+    steps: list[tuple[int, int, int, int]] = []
+    while any(columns):
+        distance, nearest = _nearest(columns)
+        if distance == 1:
+            for wire, column in enumerate(columns):
+                if done := column & nearest:
+                    steps.append((RZ, wire, wire, done.bit_length() - 1))
+                    columns[wire] ^= done
+            continue
+        control, target = _best_move(columns, nearest)
+        columns[control] ^= columns[target]
+        wires[target] ^= wires[control]
+        steps.append((CX, control, target, 0))
+    steps += [(CX, control, target, 0) for control, target in _restore(wires)]
+    return Network(np.array(steps, dtype=np.int64).reshape(-1, 4))
+
+
+def _nearest(columns: list[int]) -> tuple[int, int]:
+    """The least number of wires that any string needs, and the strings that need that many."""
+    one = two = three = 0
+    for column in columns:
+        three |= two & column
+        two |= one & column
+        one |= column
+    if one != two:
+        return 1, one ^ two
+    if two != three:
+        return 2, two ^ three
+    at_least = [-1] + [0] * (len(columns) + 1)
+    for column in columns:
+        for count in range(len(columns), 0, -1):
+            at_least[count] |= at_least[count - 1] & column
+    count = next(k for k in range(3, len(at_least)) if at_least[k] != at_least[k + 1])
+    return count, at_least[count] ^ at_least[count + 1]
+
+
+def _best_move(columns: list[int], nearest: int) -> tuple[int, int]:
+    """The CX that shortens one of the nearest strings and most shortens all strings together."""
+    used = [
+        (wire, column, column & nearest, column.bit_count())
+        for wire, column in enumerate(columns)
+        if column & nearest
+    ]
+    best, best_gain = (0, 0), -np.inf
+    for position, (first, first_column, first_near, first_count) in enumerate(used):
+        for second, second_column, second_near, second_count in used[:position]:
+            if first_near & second_near:
+                gain = max(first_count, second_count) - (first_column ^ second_column).bit_count()
+                if gain > best_gain:
+                    best_gain = gain
+                    best = (first, second) if first_count > second_count else (second, first)
+    return best
+
+
+def _restore(wires: list[int]) -> list[tuple[int, int]]:
+    """CX gates that return each wire to its own qubit: greedy, then Gaussian elimination."""
+    moves = []
+
+    def add(control: int, target: int) -> None:
+        wires[target] ^= wires[control]
+        moves.append((control, target))
+
+    everyone = range(len(wires))
+    while True:
+        errors = [wire ^ (1 << own) for own, wire in enumerate(wires)]
+        gain, control, target = max(
+            (errors[t].bit_count() - (errors[t] ^ wires[c]).bit_count(), c, t)
+            for t in everyone
+            for c in everyone
+            if c != t
+        )
+        if gain <= 0:
+            break
+        add(control, target)
+    for pivot in everyone:
+        if not wires[pivot] >> pivot & 1:
+            add(next(w for w in everyone[pivot:] if wires[w] >> pivot & 1), pivot)
+        for other in everyone:
+            if other != pivot and wires[other] >> pivot & 1:
+                add(pivot, other)
+    return moves
