@@ -16,7 +16,7 @@ PathLike = str | os.PathLike[str]
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     """Open a binary file that takes the name `path` only once it is complete."""
     target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
+    if os.path.exists(target) and not os.path.isfile(target):
         raise InputError(f"cannot write {path}: it is not a regular file")
     partial = target.with_name(f".{uuid.uuid4().hex}.partial")
     try:
@@ -26,7 +26,7 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from error
     finally:
-        if partial.exists():
+        if os.path.exists(partial):
             partial.unlink()
 
 
