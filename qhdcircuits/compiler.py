@@ -6,6 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
+from qhdcircuits.arithmetic.oracles import ArithmeticOracles
 from qhdcircuits.autoschedule import automatic_settings
 from qhdcircuits.budget import ErrorBudget
 from qhdcircuits.errors import InputError
@@ -129,7 +130,11 @@ def assemble(
 ) -> Program:
     """The program for settings that have a step size."""
     schedule = Schedule.of(settings)
-    oracles: Oracles = PhaseOracles(landscape, settings.native_rzz)
+    oracles: Oracles
+    if settings.oracle == "arithmetic":
+        oracles = ArithmeticOracles(landscape)
+    else:
+        oracles = PhaseOracles(landscape, settings.native_rzz)
     budget = ErrorBudget.of(settings.epsilon, landscape, schedule, oracles.rounds_gradient)
     evolution = Evolution(landscape, schedule, settings, budget, oracles)
     return Program(problem, settings, budget, preparation, evolution)

@@ -1,0 +1,1 @@
+"""The oracles O_f and O_∇f as reversible fixed-point circuits, and the gates made from them."""

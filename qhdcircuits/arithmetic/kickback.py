@@ -1,0 +1,108 @@
+"""The potential's phase: compute a function, rotate each bit of the result, and uncompute."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from qiskit.circuit.library import RZGate
+
+from qhdcircuits.arithmetic.classical import NotClassicalError, every_state, run_classically
+from qhdcircuits.arithmetic.primitives import adder, multiplier
+from qhdcircuits.arithmetic.words import Oracle, place_values
+from qhdcircuits.arrays import Reals
+from qhdcircuits.gates.base import CX, Block, NamedGate, Part, Phases, X, placed, registers
+from qhdcircuits.gates.potential import Potential
+
+
+@dataclass(frozen=True, eq=False)
+class Readout:
+    """After `compute`, a function of the data is offset + Σ_k places[k] · (bit of qubits[k])."""
+
+    compute: NamedGate
+    data: int
+    qubits: Sequence[int]
+    places: Reals
+    offset: float = 0.0
+
+    @classmethod
+    def of_value(cls, oracle: Oracle, offset: float) -> Self:
+        places = oracle.units[0] * np.array(place_values(oracle.width), dtype=float)
+        return cls(oracle, len(oracle.data), oracle.words[0], places, offset)
+
+    @classmethod
+    def of_squared_norm(cls, oracle: Oracle) -> Self:
+        """Words that have the same unit share one sum of squares."""
+        units, labels = np.unique(oracle.units, return_inverse=True)
+        largest = [0] * len(units)
+        for label, count in zip(labels, oracle.largest, strict=True):
+            largest[label] += 2 * count**2
+        widths = [max(1, count.bit_length()) for count in largest]
+        _, *sums, work = registers(oracle.work.start, *widths, oracle.width + max(widths) - 1)
+        squares = [_twice_square(oracle.width, width) for width in widths]
+        parts: list[Part] = [(oracle, range(oracle.num_qubits))]
+        for word, label in zip(oracle.words, labels, strict=True):
+            parts.append(placed(squares[label], word, sums[label], work))
+        compute = Block("gradient_norm", max(oracle.num_qubits, work.stop), parts)
+        places = [unit**2 / 2 * 2.0 ** np.arange(w) for unit, w in zip(units, widths, strict=True)]
+        qubits = range(oracle.work.start, work.start)
+        return cls(compute, len(oracle.data), qubits, np.concatenate(places))
+
+    @cached_property
+    def values(self) -> Reals | None:
+        """The function on every basis state, by following the gates, if they are classical."""
+        try:
+            bits = run_classically(self.compute, every_state(self.data))
+        except NotClassicalError:
+            return None
+        addends = (place * bits[q] for place, q in zip(self.places, self.qubits, strict=True))
+        return sum(addends, np.full(1 << self.data, self.offset))
+
+
+def _twice_square(length: int, width: int) -> NamedGate:
+    """|g⟩|z⟩ → |g⟩|z + 2g²⟩, as (2g + 1)·g − g. Qubits: g, z, work."""
+    word, total, copy, carries = registers(length, width, length, width - 1)
+    copying: list[Part] = [(CX, pair) for pair in zip(word, copy, strict=True)]
+    # With its sign bit flipped, the multiplier reads g as 2g + 1.
+    flip: Part = X, [word[-1]]
+    multiply = placed(multiplier(length, length, width), word, copy, total, carries)
+    subtract = placed(adder(length, width).inverse(), copy, total, carries)
+    return Block("square", carries.stop, [*copying, flip, multiply, flip, subtract, *copying])
+
+
+class Kickback(Potential):
+    """The potential from two queries to each oracle that has a readout. They share ancillas."""
+
+    def __init__(
+        self,
+        data: int,
+        readouts: Sequence[Readout | None],
+        objective_weight: float,
+        gradient_weight: float,
+    ) -> None:
+        pairs = zip(readouts, (objective_weight, gradient_weight), strict=True)
+        self._terms = [(readout, weight) for readout, weight in pairs if readout is not None]
+        width = max([data, *(readout.compute.num_qubits for readout, _ in self._terms)])
+        super().__init__("kickback", width, objective_weight, gradient_weight)
+
+    @property
+    def global_phase(self) -> float:
+        # RZ puts half of its angle on each value of the bit.
+        return -sum(float(w * (each.offset + each.places.sum() / 2)) for each, w in self._terms)
+
+    def parts(self) -> Iterable[Part]:
+        for readout, weight in self._terms:
+            compute = readout.compute
+            yield compute, range(compute.num_qubits)
+            for qubit, place in zip(readout.qubits, readout.places.tolist(), strict=True):
+                yield RZGate(-weight * place), [qubit]
+            yield compute.inverse(), range(compute.num_qubits)
+
+    def blocks(self) -> Iterable[Part]:
+        diagonals: list[Part] = []
+        for readout, weight in self._terms:
+            if readout.values is None:
+                return super().blocks()
+            diagonals.append((Phases(-weight * readout.values), range(readout.data)))
+        return diagonals
