@@ -1,18 +1,139 @@
-"""Choosing a schedule from the problem."""
+"""Choosing a schedule from the problem.
+
+The box is scaled to unit sides, and f is measured on a few planes through it. The start time, the
+duration and the strength of the potential then follow from N, K and two features of those values.
+The constants were fitted on the functions that `benchmarks/standard_functions.py` sets aside.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from qhdcircuits.arrays import Reals
+from qhdcircuits.errors import InputError
+from qhdcircuits.hamiltonian import HAMILTONIANS
+from qhdcircuits.problem.field import Field
+from qhdcircuits.problem.landscape import Landscape
 from qhdcircuits.problem.model import Problem
 from qhdcircuits.settings import Settings
 
+# Multiples of these cover a square evenly, and keep step with no period that f may have.
+_PLASTIC = 1.324717957244746
+_PLANE = (0.5 + np.outer([1 / _PLASTIC, 1 / _PLASTIC**2], np.arange(1, 1025))) % 1
+_PLANES_PER_GROUP = 8
+_USUAL_STEEPNESS = 0.3
+
+
+class _Relief(NamedTuple):
+    """What f looks like on a plane, measured from its lowest value there.
+
+    Attributes:
+        height: The median.
+        steepness: The first decile over the median: near 0 for a flat valley, 1 for a needle.
+    """
+
+    height: float
+    steepness: float
+
 
 def automatic_settings(problem: Problem, settings: Settings) -> Settings:
-    """The settings with a step size, a start time and the scales filled in."""
-    lower, upper = np.array(list(problem.bounds.values())).T
-    values = problem.evaluate(np.random.default_rng(0).uniform(lower, upper, (1024, len(lower))))
-    low, median = np.nanquantile(values, [0.01, 0.5])
-    t0 = 1.1 if settings.t0 is None else settings.t0
-    scale = (median - low) / 3 or 1.0
-    return settings.changed(
-        t0=t0, step_size=3.7 / settings.steps, unit_box=True, objective_scale=scale
-    )
+    """The settings with a step size, a start time and the scales filled in.
+
+    A `t0` is kept, and so is an `objective_scale` other than 1.
+    """
+    landscape = problem.on_grid(settings.qubits, unit_box=True)
+    height, steepness = _relief(landscape)
+    steps = settings.steps
+    # K steps cannot make use of a grid that is much finer than this.
+    fineness = min(landscape.grid.size, max(32, 4.5 * math.sqrt(steps))) / 32
+    # Needles want a short and gentle run, valleys a long and hard one. A few steps cannot tell.
+    needle = (steepness - _USUAL_STEEPNESS) * min(1, steps / 40, 2 * fineness)
+
+    t0 = 1.25 * fineness**0.25 * (200 / steps) ** 0.22 if settings.t0 is None else settings.t0
+    step = 8.4 * fineness**0.5 * math.exp(-2.2 * needle) / steps
+    # The angle by which the last potential turns a point of median height.
+    last_phase = 10 * fineness**0.6 * math.exp(-3 * needle)
+
+    hamiltonian = settings.hamiltonian
+    if isinstance(hamiltonian, str):
+        hamiltonian = HAMILTONIANS[hamiltonian](settings.alpha, settings.beta, settings.gamma)
+
+    def scale_for(step: float) -> float:
+        times = t0 + step * steps * np.linspace(0.1, 1, 10)
+        weight = float(np.abs(hamiltonian.weight("objective", times)).max()) or 1.0
+        return step * weight * height / last_phase
+
+    scale = settings.objective_scale
+    if height and scale != 1:
+        step = _solve_rising(scale_for, scale, step)
+    elif height:
+        alpha = 0.0 if settings.method == "gauge" else settings.alpha
+        beta = settings.beta
+        if settings.hamiltonian == "plain":
+            alpha = beta = 0.0
+        # The gradient term gives the state a momentum ∝ α/h, which has to fit on the grid.
+        step = max(step, 2 * abs(alpha) * last_phase / landscape.grid.size)
+        scale = scale_for(step)
+        # ‖∇f‖² has a minimum at every stationary point, so it must not outweigh f.
+        if scale < (least := 50 * (alpha**2 + abs(beta)) * height):
+            scale, step = least, _solve_rising(scale_for, least, step)
+        # Where the planes have missed a needle, its phases must stay within double precision.
+        scale *= max(1, 1e-11 * steps * last_phase * landscape.objective.magnitude / height)
+    if not 1e-150 < scale < 1e150:
+        raise InputError(f"f varies on a scale of {scale:.0e}, whose square overflows. Rescale f.")
+    return settings.changed(t0=t0, step_size=step, unit_box=True, objective_scale=scale)
+
+
+def _solve_rising(function: Callable[[float], float], target: float, guess: float) -> float:
+    """Where a rising function meets the target, by bisection of the logarithm."""
+    for halvings in range(48):
+        factor = math.exp(16 / 2**halvings)
+        guess = guess * factor if function(guess) < target else guess / factor
+    return guess
+
+
+def _relief(landscape: Landscape) -> _Relief:
+    """The mean over the planes, in which each counts by its height."""
+    rises = []
+    for values in _planes(landscape):
+        if len(finite := values[np.isfinite(values)]):
+            decile, median, top = np.quantile(finite - finite.min(), [0.1, 0.5, 1])
+            # A plateau at the bottom has no median height, and a cliff dwarfs it.
+            rises.append((decile, max(median, 1e-4 * top) if median else top / 4))
+    deciles, heights = np.reshape(rises, (-1, 2)).T
+    if not heights.any():
+        return _Relief(landscape.objective.magnitude, _USUAL_STEEPNESS)
+    weights = heights / heights.sum()
+    return _Relief(float(weights @ heights), float(weights @ deciles / (weights @ heights)))
+
+
+def _planes(landscape: Landscape) -> Iterator[Reals]:
+    """f along pairs of coupled variables, with the others held. A lone one pairs with itself."""
+    grid = landscape.grid
+    span = grid.width * (1 - 1 / grid.size)
+    generator = np.random.default_rng(0)
+    fields = landscape.objective.split(landscape.group_of)
+    for group, field in zip(landscape.groups, fields, strict=True):
+        if not field:
+            continue
+        if len(group) == 1:
+            line = field.evaluate({j: grid.lower[j] + span[j] * _PLANE for j in group})
+            yield line.sum(axis=0)
+            continue
+        for k in range(_PLANES_PER_GROUP if len(group) > 2 else 1):
+            first = k * max(1, len(group) // _PLANES_PER_GROUP)
+            pair = [group[(first + offset) % len(group)] for offset in (0, 1)]
+            unit = dict(zip(group, generator.random(len(group)), strict=True))
+            unit |= dict(zip(pair, _PLANE, strict=True))
+            point = {j: grid.lower[j] + span[j] * np.asarray(u) for j, u in unit.items()}
+            yield np.atleast_1d(_touching(field, pair).evaluate(point))
+
+
+def _touching(field: Field, variables: list[int]) -> Field:
+    """The terms that depend on any of these variables."""
+    rows = np.isin(field.polynomial.factors, variables).any(axis=1)
+    formulas = tuple(term for term in field.formulas if set(variables) & set(term.variables))
+    return replace(field, polynomial=field.polynomial[rows], formulas=formulas)
