@@ -1,0 +1,1 @@
+"""The experiments and theorems of Leng and Shi (2025)."""

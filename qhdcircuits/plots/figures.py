@@ -1,0 +1,66 @@
+"""Making and saving figures, without pyplot and its global state."""
+
+import io
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qhdcircuits.errors import InputError, import_extra
+from qhdcircuits.storage import PathLike, atomic_write
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which readers who are colour-blind can tell apart.
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+PURPLE, SKY, GREY = "#CC79A7", "#56B4E9", "#7F7F7F"
+
+# Without the date, the same figure gives the same bytes.
+_METADATA: dict[str, dict[str, Any]] = {
+    ".png": {"Software": None},
+    ".pdf": {"CreationDate": None},
+    ".svg": {"Date": None},
+}
+_DOTS_PER_INCH = 110
+
+
+def require_figure_path(path: PathLike) -> None:
+    """Raise unless Matplotlib is installed and the name has a format that can be written."""
+    if Path(path).suffix.lower() not in _METADATA:
+        raise InputError(f"cannot write {path}: a figure must end in .png, .pdf or .svg")
+    import_extra("matplotlib", "plot")
+
+
+def new_figure(width: float, height: float) -> "Figure":
+    """An empty figure with this size in inches. It lays itself out, and shows in a notebook."""
+    return _figure_class()(figsize=(width, height), dpi=_DOTS_PER_INCH, layout="constrained")
+
+
+@cache
+def _figure_class() -> type["Figure"]:
+    def as_png(figure: "Figure") -> bytes:
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format="png")
+        return buffer.getvalue()
+
+    base = import_extra("matplotlib.figure", "plot").Figure
+    return type("Figure", (base,), {"_repr_png_": as_png})
+
+
+def save_figure(figure: "Figure", path: PathLike) -> None:
+    """Write a figure atomically, in the format that its name ends in."""
+    require_figure_path(path)
+    suffix = Path(path).suffix.lower()
+    fixed_ids = import_extra("matplotlib", "plot").rc_context({"svg.hashsalt": "qhdcircuits"})
+    with fixed_ids, atomic_write(path) as file:
+        figure.savefig(file, format=suffix[1:], metadata=_METADATA[suffix])
+
+
+def plain(text: str) -> str:
+    r"""Users' text on one line, so that Matplotlib draws it as it is and not as mathematics.
+
+    >>> print(plain("cost in $,\n  or $/h"))
+    cost in \$, or \$/h
+    """
+    printable = "".join(each if each.isprintable() else " " for each in text)
+    return " ".join(printable.split()).replace("$", r"\$")

@@ -1,0 +1,157 @@
+"""Reports as tables and files. Everything here reads the records that `as_dict` gives."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from qhdcircuits.errors import InputError
+from qhdcircuits.storage import PathLike, write_text
+
+Record = Mapping[str, Any]
+
+#: The figures of a report, by their place in its record, in the order that tables give them.
+LABELS = {
+    "qubits": "logical qubits",
+    "lambda": "λ",
+    "degree": "polynomial degree",
+    "queries.f": "queries to O_f",
+    "queries.grad": "queries to O_∇f",
+    "queries.block_encoding": "block-encodings",
+    "gates.cx": "CX",
+    "gates.rzz": "RZZ",
+    "gates.one_qubit": "one-qubit gates",
+    "gates.rotations": "rotations",
+    "gates.toffoli": "Toffoli",
+    "gates.uncompute": "uncomputed Toffoli",
+    "gates.t": "T",
+    "depth": "depth",
+    "error_budget.polynomial": "ε: polynomial",
+    "error_budget.gradient_rounding": "ε: gradient rounding",
+    "error_budget.potential": "ε: potential",
+    "error_budget.fourier": "ε: Fourier transforms",
+    "error_budget.floating_point": "ε: floating point",
+    "physical.qubits": "physical qubits",
+    "physical.seconds": "run time in seconds",
+    "physical.error": "logical error",
+}
+_HIDDEN_AT_ZERO = ("gates.rzz", "gates.uncompute", "error_budget.")
+
+
+def figure(record: Record, path: str) -> Any:
+    """The value at a dotted path, or None if the record has none."""
+    value: Any = record
+    for key in path.split("."):
+        value = value.get(key) if value else None
+    return value
+
+
+def number_text(value: float | None) -> str:
+    """Whole numbers in full, and the rest to four digits."""
+    if value is None:
+        return ""
+    return f"{value:,}" if isinstance(value, int) else f"{value:.4g}"
+
+
+def _reports(record: Record) -> list[Record]:
+    return record.get("reports", [record])
+
+
+def _headings(reports: Sequence[Record]) -> list[str]:
+    """For each report, its method and the settings in which the reports differ."""
+    settings = [report["settings"] for report in reports]
+    differing = [name for name in settings[0] if len({each[name] for each in settings}) > 1]
+    names = ["method", *(name for name in differing if name != "method")]
+    return [
+        ", ".join(v if isinstance(v := each[name], str) else f"{name} {v}" for name in names)
+        for each in settings
+    ]
+
+
+def as_table(record: Record) -> list[list[str]]:
+    """A heading and a row for each figure. The columns are components, or else reports."""
+    reports = _reports(record)
+    if "reports" in record:
+        headings, columns = _headings(reports), reports
+    else:
+        headings = [
+            f"total ({record['settings']['method']})",
+            *(name.replace("_", " ") for name in record["components"]),
+        ]
+        columns = [record, *record["components"].values()]
+    rows = [["", "mark", *headings]]
+    for path, label in LABELS.items():
+        values = [figure(column, path) for column in columns]
+        if any(values) or (0 in values and not path.startswith(_HIDDEN_AT_ZERO)):
+            mark = next(filter(None, (figure(each["marks"], path) for each in reports)))
+            rows.append([label, mark, *map(number_text, values)])
+    return rows
+
+
+def notes(record: Record) -> list[str]:
+    """The notes of all the reports, each once."""
+    return list(dict.fromkeys(note for report in _reports(record) for note in report["notes"]))
+
+
+def markdown_table(rows: Sequence[Sequence[str]], text_columns: int) -> str:
+    """The first row is the heading, and numbers follow the columns of text."""
+    rule = ["---"] * text_columns + ["---:"] * (len(rows[0]) - text_columns)
+    lines = [[cell.replace("_", r"\_") for cell in row] for row in (rows[0], rule, *rows[1:])]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def as_markdown(record: Record) -> str:
+    paragraphs = list(dict.fromkeys(map(_caption, _reports(record))))
+    paragraphs.append(markdown_table(as_table(record), text_columns=2))
+    return "\n\n".join([*paragraphs, *(f"Note: {note}" for note in notes(record))]) + "\n"
+
+
+def _caption(report: Record) -> str:
+    settings, problem = report["settings"], report["problem"]
+    # Inside a longer run of backticks than any of its own, users' text stays text.
+    text = " ".join(problem["objective"].split())
+    fence = "`" * (1 + max(map(len, re.findall("`*", text))))
+    return (
+        f"{fence} {text} {fence} with {settings['oracle']} oracles: "
+        f"d = {len(problem['bounds']):,}, n = {settings['qubits']}, K = {settings['steps']:,}, "
+        f"h = {settings['step_size']:g}, t0 = {settings['t0']:g}, α = {settings['alpha']:g}, "
+        f"β = {settings['beta']:g}, γ = {settings['gamma']:g}, ε = {settings['epsilon']:g}."
+    )
+
+
+def as_csv(record: Record) -> str:
+    """One line for each figure of each component of each report."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(["report", "component", "figure", "value", "mark"])
+    reports = _reports(record)
+    for heading, report in zip(_headings(reports), reports, strict=True):
+        writer.writerows([heading, *line] for line in _figures(report))
+    return text.getvalue()
+
+
+def _figures(report: Record) -> Iterator[tuple[str, str, float, str]]:
+    for component, own in {"total": report, **report["components"]}.items():
+        for path in LABELS:
+            if (value := figure(own, path)) is not None:
+                yield component, path, value, figure(report["marks"], path)
+
+
+def as_json(record: Record) -> str:
+    return json.dumps(record, indent=1, ensure_ascii=False) + "\n"
+
+
+_WRITERS = {".json": as_json, ".csv": as_csv, ".md": as_markdown}
+
+
+def require_report_path(path: PathLike) -> None:
+    if Path(path).suffix.lower() not in _WRITERS:
+        raise InputError(f"cannot write {path}: a report must end in .json, .csv or .md")
+
+
+def save(record: Record, path: PathLike) -> None:
+    require_report_path(path)
+    write_text(path, _WRITERS[Path(path).suffix.lower()](record))
