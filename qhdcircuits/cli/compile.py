@@ -1,0 +1,68 @@
+"""`qhd compile`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from qhdcircuits.cli.options import ProblemCommand, json_option, measure_option, problem_options
+
+
+@click.command("compile", cls=ProblemCommand)
+@problem_options()
+@click.option("-o", "--output", metavar="FILE", help=".qasm (OpenQASM 3), .qasm2 or .qpy.")
+@click.option(
+    "--format",
+    type=click.Choice(["qasm3", "qasm2", "qpy"], case_sensitive=False),
+    help="Whatever FILE ends in.",
+)
+@measure_option
+@click.option("--flat", is_flag=True, help="Write one- and two-qubit gates, with no definitions.")
+@click.option("--backend", metavar="NAME", help="Route for this device, such as fake_fez.")
+@json_option
+def compile_command(**options: Any) -> None:
+    """Write the circuit of PROBLEM to a file, as it is or routed for a device."""
+    from qhdcircuits.cli import output
+    from qhdcircuits.cli.request import Request
+    from qhdcircuits.hardware.export import decoder_path, export, file_format
+    from qhdcircuits.resources.report import estimate
+
+    path, measure, format = options["output"], options["measure"], options["format"]
+    request = Request.of(options)
+    decoder = decoder_path(path) if path and measure else None
+    output.require_writable(path, decoder)
+    if path:
+        format = file_format(path, format)
+    program = request.compile()
+    program.require_precision()
+    routed = None
+    if options["backend"]:
+        from qhdcircuits.hardware.routing import route
+
+        with output.progress_bar("Routing") as progress:
+            routed = route(program, options["backend"], measure=measure, progress=progress)
+        output.warn(routed.warnings)
+        if path:
+            routed.export(path, format=format)
+    elif path:
+        with output.progress_bar("Writing") as progress:
+            flat = options["flat"]
+            export(program, path, measure=measure, flat=flat, format=format, progress=progress)
+
+    gates = estimate(program, measure=measure).gates
+    routing = routed and routed.as_dict()
+    if options["as_json"]:
+        record = {"qubits": program.num_qubits, "gates": gates, "routing": routing}
+        files = {"file": path, "decoder": decoder, "warnings": routed.warnings if routed else []}
+        output.print_json(record | files | program.inputs())
+        return
+    kinds = {"cx": "CX", "rzz": "RZZ", "one_qubit": "one-qubit"}
+    counts = [f"{gates[kind]:,} {label}" for kind, label in kinds.items() if gates[kind]]
+    rows = [*output.program_rows(program), ("gates", ", ".join(counts))]
+    if routing:
+        from qhdcircuits.cli.backend import routing_rows
+
+        rows += routing_rows(routing)
+    written = f"{path} ({Path(path).stat().st_size:,} bytes)" if path else "none: give -o FILE"
+    rows.append(("file", written))
+    output.print_rows(rows + [("decoder", str(decoder))] * bool(decoder))
