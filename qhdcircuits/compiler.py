@@ -6,6 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
+from qhdcircuits.arithmetic.custom import CheckedOracles, CustomOracles
 from qhdcircuits.arithmetic.oracles import ArithmeticOracles
 from qhdcircuits.autoschedule import automatic_settings
 from qhdcircuits.budget import ErrorBudget
@@ -28,6 +29,7 @@ class Program:
     Attributes:
         settings: As given, with an automatic schedule filled in. They replay the same circuit.
         budget: How epsilon is shared out.
+        oracles: Your own oracle circuits, if you gave any.
     """
 
     problem: Problem
@@ -35,6 +37,7 @@ class Program:
     budget: ErrorBudget
     preparation: StatePreparation
     evolution: Evolution
+    oracles: CustomOracles | None = None
 
     def __repr__(self) -> str:
         return f"<Program for {self.problem.description}: {self.num_qubits} qubits>"
@@ -87,7 +90,8 @@ class Program:
     def inputs(self) -> dict[str, Any]:
         """The problem, settings and package versions as JSON values, for saving with a result."""
         problem = self.problem.as_dict() | {"initial_state": self.preparation.description}
-        return {"problem": problem, "settings": self.settings.as_dict(), "versions": versions()}
+        settings = self.settings.as_dict() | ({"oracle": "custom"} if self.oracles else {})
+        return {"problem": problem, "settings": settings, "versions": versions()}
 
     def require_precision(self) -> None:
         """Raise if double precision cannot deliver epsilon. Counting gates does not need it."""
@@ -100,6 +104,7 @@ def compile_problem(
     settings: Settings | None = None,
     *,
     initial_state: Gaussian | QuantumCircuit | ArrayLike | None = None,
+    oracles: CustomOracles | None = None,
     **changes: Any,
 ) -> Program:
     """Compile gradient-based QHD for a problem. Gates are decomposed only when needed.
@@ -109,6 +114,8 @@ def compile_problem(
         settings: How to compile. Keyword arguments replace single settings.
         initial_state: A `Gaussian`, amplitudes with one axis for each variable, or a circuit on
             the variables' qubits. By default the state is uniform.
+        oracles: Your own circuits for f and ∇f. They set `oracle` to `"arithmetic"`, and as
+            one call gives the whole gradient, they turn `split_groups` off.
 
     >>> program = compile_problem(Problem("cube-wave"), qubits=3, steps=10, method="gauge")
     >>> program.circuit().num_qubits
@@ -117,24 +124,37 @@ def compile_problem(
     if not isinstance(problem, Problem):
         raise InputError("the first argument must be a Problem, such as Problem('x^2', (-1, 1))")
     settings = (settings or Settings()).changed(**changes)
+    if oracles is not None:
+        if not isinstance(oracles, CustomOracles):
+            raise InputError(
+                "oracles must be CustomOracles. To choose a built-in kind, use oracle."
+            )
+        settings = settings.changed(oracle="arithmetic", split_groups=False)
     if settings.step_size is None:
         settings = automatic_settings(problem, settings)
     elif settings.t0 is None:
         settings = settings.changed(t0=0.0)
     landscape = problem.on_grid(settings.qubits, unit_box=settings.unit_box)
-    return assemble(problem, settings, landscape, state_preparation(landscape.grid, initial_state))
+    preparation = state_preparation(landscape.grid, initial_state)
+    return assemble(problem, settings, landscape, preparation, oracles)
 
 
 def assemble(
-    problem: Problem, settings: Settings, landscape: Landscape, preparation: StatePreparation
+    problem: Problem,
+    settings: Settings,
+    landscape: Landscape,
+    preparation: StatePreparation,
+    custom: CustomOracles | None = None,
 ) -> Program:
     """The program for settings that have a step size."""
     schedule = Schedule.of(settings)
     oracles: Oracles
-    if settings.oracle == "arithmetic":
+    if custom is not None:
+        oracles = CheckedOracles(custom, landscape)
+    elif settings.oracle == "arithmetic":
         oracles = ArithmeticOracles(landscape)
     else:
         oracles = PhaseOracles(landscape, settings.native_rzz)
     budget = ErrorBudget.of(settings.epsilon, landscape, schedule, oracles.rounds_gradient)
     evolution = Evolution(landscape, schedule, settings, budget, oracles)
-    return Program(problem, settings, budget, preparation, evolution)
+    return Program(problem, settings, budget, preparation, evolution, custom)

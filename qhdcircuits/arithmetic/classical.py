@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from qhdcircuits.arrays import Integers
 from qhdcircuits.gates.base import NamedGate
 from qhdcircuits.gates.logic import AND
+from qhdcircuits.memory import require_memory
 
 #: One row for each qubit and one column for each basis state.
 Bits = NDArray[np.uint8]
@@ -20,6 +21,11 @@ class NotClassicalError(Exception):
 def run_classically(gate: NamedGate, inputs: Bits) -> Bits:
     """The bits of every qubit after the gate. Qubits beyond the rows of `inputs` start at zero."""
     count = inputs.shape[1]
+    require_memory(
+        2 * gate.num_qubits * count,
+        f"following {gate.name} on {count:,} basis states",
+        "Use fewer qubits, or the fast engine.",
+    )
     # Each qubit is one long integer, with a bit for each state.
     state = [int.from_bytes(row.tobytes()) for row in np.packbits(inputs, axis=1)]
     state += [0] * (gate.num_qubits - len(state))
@@ -49,8 +55,8 @@ def _apply(gate: NamedGate, wires: Sequence[int], state: list[int], all_ones: in
 
 def index_bits_of(indices: Integers, qubits: int) -> Bits:
     """The bits of registers that hold these indices, which have one row for each state."""
-    bits = [column >> bit & 1 for column in indices.T for bit in range(qubits)]
-    return np.array(bits, dtype=np.uint8)
+    rows = (column >> bit & 1 for column in indices.T for bit in range(qubits))
+    return np.array([row.astype(np.uint8) for row in rows])
 
 
 def every_state(qubits: int) -> Bits:

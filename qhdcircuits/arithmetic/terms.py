@@ -13,7 +13,7 @@ from qhdcircuits.problem.polynomial import Polynomial
 _MAX_POWER_TABLE_QUBITS = 8
 _MAX_SEARCHED_QUBITS = 16
 # The square of a word's unit has to be a double.
-_MAX_MONOMIAL_BITS = 400
+MAX_BITS = 480
 
 
 class Terms:
@@ -28,11 +28,6 @@ class Terms:
         pieces, rest = _tabulated(field)
         #: The variables of each table, and its values in the order of their qubits.
         self.tables = [(own, scale * piece.table(own).ravel("F")) for own, piece in pieces]
-        if (degree := int(rest.degrees.max(initial=0))) * self.qubits > _MAX_MONOMIAL_BITS:
-            raise InputError(
-                f"a term of degree {degree} in {field.label} needs words of more than "
-                f"{_MAX_MONOMIAL_BITS} bits. Use fewer qubits."
-            )
         coefficients = np.ldexp(scale * rest.coefficients, -(self.qubits + 1) * rest.degrees)
         self.polynomial = Polynomial(rest.factors, coefficients)
         self._largest_monomials = (field.grid.size - 1.0) ** rest.degrees
@@ -68,6 +63,10 @@ class Terms:
     def binary_unit(self, tolerance: float) -> float:
         """The largest power of two whose error is within the tolerance."""
         safe = min(tolerance / self.worst_rounding, self.peak)
+        if safe < self.peak * 2.0**-MAX_BITS:
+            raise InputError(
+                f"{self._field.label} within {tolerance:g} needs words of more than {MAX_BITS} bits"
+            )
         unit = 2.0 ** (math.frexp(safe)[1] - 1)
         while unit < self.peak and self.error(2 * unit) <= tolerance:
             unit *= 2

@@ -1,0 +1,172 @@
+"""Oracles from a user's own circuits."""
+
+import math
+import numbers
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from qiskit import QuantumCircuit
+
+from qhdcircuits.arithmetic.classical import NotClassicalError
+from qhdcircuits.arithmetic.encoding import WordEncoding
+from qhdcircuits.arithmetic.kickback import Kickback, Readout
+from qhdcircuits.arithmetic.terms import MAX_BITS
+from qhdcircuits.arithmetic.translation import Translation
+from qhdcircuits.arithmetic.words import Oracle
+from qhdcircuits.arrays import Integers, Reals
+from qhdcircuits.errors import InputError
+from qhdcircuits.gates.base import Part
+from qhdcircuits.gates.oracles import PotentialMaker
+from qhdcircuits.problem.field import Field
+from qhdcircuits.problem.grid import Grid
+from qhdcircuits.problem.landscape import Landscape
+
+_CHECKED_POINTS = 1024
+# Room for the floating-point error of the values that a circuit is compared with.
+_RELATIVE_SLACK = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class CustomOracles:
+    """Your own circuits for O_f and O_∇f, to pass to `compile_problem` as `oracles`.
+
+    A circuit's qubits are the registers of the variables, its words, and work qubits that start
+    and end at zero. Words are in two's complement, least significant bit first, and are zero when
+    the circuit is called. Circuits of X gates, with any controls, are checked against the problem
+    on up to 1,024 grid points. Others are taken on trust.
+
+    Args:
+        objective: Adds f(x) to one word.
+        gradient: Adds ∂f/∂x_j to word j, for every j. Method `gauge` needs it only if β ≠ 0.
+        bits: The length of each word.
+        unit: The value of a word's lowest bit.
+        error: How far a word may be from the true value. Compiling fails if ε does not allow that.
+    """
+
+    objective: QuantumCircuit
+    gradient: QuantumCircuit | None = None
+    _: KW_ONLY
+    bits: int
+    unit: float = 1.0
+    error: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.objective, QuantumCircuit):
+            raise InputError("the objective oracle must be a QuantumCircuit")
+        if not isinstance(self.gradient, QuantumCircuit | None):
+            raise InputError("the gradient oracle must be a QuantumCircuit")
+        if not (isinstance(self.bits, numbers.Integral) and 1 <= self.bits <= MAX_BITS):
+            raise InputError(f"bits must be a whole number from 1 to {MAX_BITS}, not {self.bits!r}")
+        if not (isinstance(self.unit, numbers.Real) and 0 < self.unit < math.inf):
+            raise InputError(f"unit must be a positive number, not {self.unit!r}")
+        if not (isinstance(self.error, numbers.Real) and 0 <= self.error < math.inf):
+            raise InputError(f"error must be a number that is not negative, not {self.error!r}")
+
+
+class CheckedOracles:
+    """A user's circuits on one landscape, each checked when it is first needed."""
+
+    rounds_gradient = True
+
+    def __init__(self, given: CustomOracles, landscape: Landscape) -> None:
+        self._given, self._landscape = given, landscape
+        grid = landscape.grid
+        # The Hamiltonian's slope is √metric·∂f/∂u, and the user's is ∂f/∂x.
+        self._stretch = grid.width if landscape.unit_box else np.ones(grid.dimension)
+
+    def potentials(self, ceiling: Reals, tolerance: float) -> PotentialMaker:
+        value = Readout.of_value(self._objective, 0.0) if ceiling[0] else None
+        norm, error = None, ceiling[0] * self._given.error
+        if ceiling[1]:
+            norm = Readout.of_squared_norm(self._gradient)
+            errors = self._given.error * self._stretch
+            peaks = self._gradient.units * 2.0 ** (self._gradient.width - 1)
+            error += ceiling[1] * errors @ (2 * peaks + errors)
+        self._require_within(error, tolerance)
+        return partial(Kickback, self._landscape.num_qubits, (value, norm))
+
+    def gradient(self, variables: Sequence[int], tolerance: float) -> WordEncoding:
+        metric = self._landscape.metric
+        assert len(variables) == len(metric), "the user's O_∇f cannot be split into groups"
+        self._require_within(self._given.error * float(np.sqrt(metric) @ self._stretch), tolerance)
+        return WordEncoding(self._gradient, metric)
+
+    def _require_within(self, error: float, tolerance: float) -> None:
+        if error > tolerance:
+            raise InputError(
+                f"the oracles' error of {self._given.error:g} is at least {error / tolerance:.3g} "
+                "times what epsilon allows. Use more precise oracles or a larger epsilon."
+            )
+
+    @cached_property
+    def _objective(self) -> Oracle:
+        grid = self._landscape.grid
+        oracle = _UserOracle("f", self._given.objective, grid, self._given, np.ones(1))
+        self._check(oracle, [self._landscape.objective], np.ones(1), ["f"])
+        return oracle
+
+    @cached_property
+    def _gradient(self) -> Oracle:
+        if self._given.gradient is None:
+            raise InputError(
+                "these settings need an oracle for the gradient. Give one, or use the method "
+                "gauge with beta = 0."
+            )
+        grid = self._landscape.grid
+        oracle = _UserOracle("grad", self._given.gradient, grid, self._given, self._stretch)
+        names = [f"∂f/∂{name}" for name in grid.names]
+        self._check(oracle, self._landscape.gradient, grid.width, names)
+        return oracle
+
+    def _check(
+        self, oracle: Oracle, fields: Sequence[Field], divisors: Reals, names: Sequence[str]
+    ) -> None:
+        grid = self._landscape.grid
+        indices = _checked_indices(grid)
+        try:
+            given = oracle.evaluate(indices) / oracle.units * self._given.unit
+        except NotClassicalError:
+            return
+        points = grid.points(indices)
+        true = np.column_stack([field.at(points) for field in fields]) / divisors
+        slack = _RELATIVE_SLACK * np.abs(true[np.isfinite(true)]).max(initial=0)
+        for row, k in np.argwhere(~(np.abs(given - true) <= self._given.error + slack))[:1]:
+            where = ", ".join(f"{n} = {x:g}" for n, x in zip(grid.names, points[row], strict=True))
+            raise InputError(
+                f"the oracle gives {names[k]} = {given[row, k]:.12g} at {where}, but the problem "
+                f"has {true[row, k]:.12g}, and the stated error is {self._given.error:g}"
+            )
+
+
+class _UserOracle(Oracle):
+    def __init__(
+        self, query: str, circuit: QuantumCircuit, grid: Grid, given: CustomOracles, stretch: Reals
+    ) -> None:
+        bits, data = int(given.bits), grid.dimension * grid.qubits
+        if circuit.num_qubits < (used := data + len(stretch) * bits):
+            raise InputError(
+                f"the oracle for {query} has {circuit.num_qubits} qubits, and needs {data} for the "
+                f"variables and {used - data} for its words"
+            )
+        self._translation = Translation(circuit)
+        units, largest = (float(given.unit) * stretch).tolist(), [1 << bits - 1] * len(stretch)
+        work = self._translation.num_qubits - used
+        super().__init__(query, grid.dimension, grid.qubits, bits, units, largest, work)
+
+    def parts(self) -> Iterable[Part]:
+        return self._translation.parts
+
+    @property
+    def global_phase(self) -> float:
+        return self._translation.global_phase
+
+
+def _checked_indices(grid: Grid) -> Integers:
+    """The whole of a small grid. Of a large one, two corners and seeded random points."""
+    if grid.size**grid.dimension <= _CHECKED_POINTS:
+        return np.array(list(np.ndindex(*[grid.size] * grid.dimension)))
+    indices = np.random.default_rng(0).integers(grid.size, size=(_CHECKED_POINTS, grid.dimension))
+    indices[0], indices[1] = 0, grid.size - 1
+    return indices
