@@ -53,7 +53,7 @@ def automatic_settings(problem: Problem, settings: Settings) -> Settings:
     needle = (steepness - _USUAL_STEEPNESS) * min(1, steps / 40, 2 * fineness)
 
     t0 = 1.25 * fineness**0.25 * (200 / steps) ** 0.22 if settings.t0 is None else settings.t0
-    step = 8.4 * fineness**0.5 * math.exp(-2.2 * needle) / steps
+    step = 9 * fineness**0.5 * math.exp(-2.8 * needle) / steps
     # The angle by which the last potential turns a point of median height.
     last_phase = 10 * fineness**0.6 * math.exp(-3 * needle)
 
@@ -134,6 +134,6 @@ def _planes(landscape: Landscape) -> Iterator[Reals]:
 
 def _touching(field: Field, variables: list[int]) -> Field:
     """The terms that depend on any of these variables."""
-    rows = np.isin(field.polynomial.factors, variables).any(axis=1)
+    rows = np.flatnonzero(np.isin(field.polynomial.factors, variables).any(axis=1))
     formulas = tuple(term for term in field.formulas if set(variables) & set(term.variables))
     return replace(field, polynomial=field.polynomial[rows], formulas=formulas)

@@ -1,0 +1,130 @@
+"""`qhd sweep`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from qhdcircuits.cli.options import ProblemCommand, engine_option, json_option, problem_options
+from qhdcircuits.errors import InputError
+from qhdcircuits.settings import CHOICES, Settings
+
+if TYPE_CHECKING:
+    from qhdcircuits.sweeps.table import Table
+
+_SHOWN = (
+    *("engine", "expected_f", "grid_min", "success_probability"),
+    *("total_qubits", "degree", "queries_f", "queries_grad", "gates_cx", "gates_t"),
+)
+_TRUTH = {"true": True, "on": True, "false": False, "off": False}
+
+
+@click.command(cls=ProblemCommand)
+@click.option(
+    "--vary",
+    multiple=True,
+    required=True,
+    metavar="NAME=A,B,…",
+    help="A setting and its values, or NAME=FIRST:LAST:COUNT for even steps. Repeatable.",
+)
+@problem_options()
+@click.option("--estimate", is_flag=True, help="Count each circuit, and simulate none.")
+@engine_option
+@click.option("--delta", type=float, help="The δ of the success probability.  [default: 1]")
+@click.option("--jobs", type=click.IntRange(1), help="Local processes.  [default: one a core]")
+@click.option("--dask", metavar="ADDRESS", help="Use the Dask cluster with this scheduler.")
+@click.option("-o", "--output", metavar="FILE", help="Save a .csv or .json table, and resume it.")
+@click.option("--plot", metavar="FILE", help="Save a figure: .png, .pdf or .svg.")
+@click.option("--column", metavar="NAME", help="What to plot.  [default: expected_f or gates_cx]")
+@json_option
+def sweep(**options: Any) -> None:
+    """Run or estimate PROBLEM over a grid of settings. The status is 1 if some points fail."""
+    from qhdcircuits.cli import output
+    from qhdcircuits.cli.request import Request
+    from qhdcircuits.plots.figures import require_figure_path
+    from qhdcircuits.sweeps import run
+
+    request = Request.of(options)
+    vary = dict(map(_axis, options["vary"]))
+    if len(vary) < len(options["vary"]):
+        raise InputError("--vary names a setting twice")
+    output.require_writable(options["output"], options["plot"])
+    if options["plot"]:
+        require_figure_path(options["plot"])
+    with output.progress_bar("Sweeping") as progress:
+        table = run.sweep(
+            request.problem,
+            vary,
+            initial_state=request.initial_state,
+            progress=progress,
+            **{name: options[name] for name in ("estimate", "output", "jobs", "dask")},
+            **{name: v for name, v in request.run_options.items() if name in ("engine", "delta")},
+            **request.settings,
+        )
+    errors = [row["error"] for row in table.rows if row["error"]]
+    if len(errors) == len(table.rows):
+        raise InputError(f"every point failed. The first: {errors[0]}")
+    output.warn(
+        f"at {output.listed([f'{name} = {row[name]}' for name in vary])}: {message}"
+        for row in table.rows
+        if (message := row["error"] or row["warnings"])
+    )
+    if options["as_json"]:
+        output.print_json(table.as_dict())
+    else:
+        _print(table)
+    if options["plot"]:
+        table.plot(options["plot"], options["column"])
+    if errors:
+        raise click.exceptions.Exit(1)
+
+
+def _axis(text: str) -> tuple[str, list[Any]]:
+    """A setting's name and its values."""
+    from qhdcircuits.problem.text import parse_number
+
+    name, equals, listed = text.partition("=")
+    name = name.strip().lower().replace("-", "_")
+    words = [word.strip() for word in listed.split(",")]
+    if not (equals and all(words)):
+        raise InputError(f"--vary takes NAME=A,B,… or NAME=FIRST:LAST:COUNT, not {text!r}")
+    kind = type(getattr(Settings, name, ""))
+    if name in CHOICES or kind in (str, bool):
+        return name, [_TRUTH.get(word.lower(), word.lower()) for word in words]
+    values = [x for word in words for x in (_range(word) if ":" in word else [parse_number(word)])]
+    return name, [int(x) if kind is int and x == int(x) else x for x in values]
+
+
+def _range(text: str) -> list[float]:
+    from qhdcircuits.problem.text import parse_number
+    from qhdcircuits.sweeps.run import MAX_POINTS
+
+    first, last, *rest = map(parse_number, text.split(":"))
+    if len(rest) != 1 or rest[0] % 1 or not 2 <= rest[0] <= MAX_POINTS:
+        raise InputError(
+            f"a range is FIRST:LAST:COUNT, with a count from 2 to {MAX_POINTS:,}, not {text!r}"
+        )
+    gaps = int(rest[0]) - 1
+    # Rounding gives 0.3 and not 0.30000000000000004.
+    return [float(f"{(first * (gaps - k) + last * k) / gaps:.14g}") for k in range(gaps + 1)]
+
+
+def _print(table: "Table") -> None:
+    import rich.table
+
+    from qhdcircuits.cli.output import print_table
+    from qhdcircuits.sweeps.table import value_text
+
+    columns = [*table.varied, *(name for name in _SHOWN if name in table.rows[0])]
+    shown = rich.table.Table(box=None, pad_edge=False)
+    for name in columns:
+        shown.add_column(name, justify="right", overflow="fold")
+    for row in table.rows:
+        cells = [value_text(row[name]) for name in columns]
+        if row["error"]:
+            cells[len(table.varied)] = "failed"
+        shown.add_row(*cells)
+    print_table(shown)
+    if any(row.get("engine") == "fast" for row in table.rows):
+        click.echo("The fast engine is an emulation, not a gate-level result.")
+    if table.resumed:
+        click.echo(f"{table.resumed:,} of {len(table.rows):,} points came from the journal.")

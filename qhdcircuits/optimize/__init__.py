@@ -1,0 +1,1 @@
+"""Solving a problem: sampling its circuit, and polishing the best samples."""

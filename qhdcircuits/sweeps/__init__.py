@@ -1,0 +1,1 @@
+"""Running or estimating a problem over a grid of settings."""

@@ -1,0 +1,107 @@
+"""One point of a sweep."""
+
+import hashlib
+import json
+import pickle
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from qhdcircuits.compiler import Program, compile_problem
+from qhdcircuits.errors import InputError
+from qhdcircuits.hamiltonian import Hamiltonian
+from qhdcircuits.problem.model import Problem
+from qhdcircuits.records import json_ready, versions
+from qhdcircuits.resources.report import estimate
+from qhdcircuits.simulation.run import simulate
+
+#: Values by the name of a setting or a column.
+Row = dict[str, Any]
+
+_SCHEDULE = ("step_size", "t0", "objective_scale")
+_RUN_FIGURES = (
+    *("engine", "expected_f", "grid_min", "success_probability"),
+    *("ancilla_zero_probability", "best_f"),
+)
+
+
+@dataclass(frozen=True)
+class Task:
+    """What all the points of a sweep share. Called with a point, it gives that row's figures."""
+
+    problem: Problem
+    settings: Row
+    initial_state: Any
+    estimate: bool
+    engine: str
+    delta: float
+
+    def __call__(self, point: Row) -> Row:
+        try:
+            settings = self.settings | point
+            program = compile_problem(self.problem, initial_state=self.initial_state, **settings)
+            figures = _cost(program) if self.estimate else self._outcome(program)
+        except Exception as error:
+            return failure(error)
+        schedule = {name: getattr(program.settings, name) for name in _SCHEDULE}
+        return json_ready(schedule | figures)
+
+    def _outcome(self, program: Program) -> Row:
+        result = simulate(program, self.engine, delta=self.delta, threads=1)
+        figures = {name: getattr(result, name) for name in _RUN_FIGURES}
+        return figures | {"warnings": " ".join(result.warnings)}
+
+    def inputs(self) -> dict[str, Any]:
+        """As JSON values. Weights of your own appear as `"custom"`."""
+        settings = {
+            name: "custom" if isinstance(value, Hamiltonian) else value
+            for name, value in self.settings.items()
+        }
+        options = {"estimate": self.estimate, "engine": self.engine, "delta": self.delta}
+        own = {"problem": self.problem.as_dict(), "settings": settings, "options": options}
+        return json_ready(own | {"versions": versions()})
+
+    def key(self, point: Row) -> str:
+        """A name for a point's result, which changes with anything that the result depends on."""
+        return _digest([self._fingerprint, sorted(point.items())])
+
+    @cached_property
+    def _fingerprint(self) -> str:
+        # Callables have no text to go by, so they are known by some of their values.
+        values = []
+        if callable(self.problem.objective):
+            landscape = self.problem.on_grid(1)
+            grid = landscape.grid
+            unit = np.random.default_rng(0).random((64, grid.dimension))
+            values.append(landscape.objective.at(grid.lower + grid.width * unit))
+        if isinstance(hamiltonian := self.settings.get("hamiltonian"), Hamiltonian):
+            values += [
+                hamiltonian.weight(term, np.linspace(0.3, 2, 8)) for term in vars(hamiltonian)
+            ]
+        return _digest([self.inputs(), values, pickle.dumps(self.initial_state).hex()])
+
+
+def failure(error: BaseException) -> Row:
+    """The figures of a point that failed."""
+    kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+    return {"error": f"{kind}{error}"}
+
+
+def _cost(program: Program) -> Row:
+    report = estimate(program)
+    return {
+        "total_qubits": report.qubits,
+        "lambda": report.normalization,
+        "degree": report.degree,
+        **{f"queries_{name}": count for name, count in report.queries.items()},
+        **{f"gates_{name}": count for name, count in report.gates.items()},
+        "depth": report.depth,
+        "warnings": " ".join(report.notes),
+    }
+
+
+def _digest(value: Any) -> str:
+    text = json.dumps(json_ready(value), sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]

@@ -1,0 +1,118 @@
+"""`sweep`: from a grid of settings to a table."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qhdcircuits.errors import InputError
+from qhdcircuits.problem.model import Problem
+from qhdcircuits.records import json_ready
+from qhdcircuits.settings import Settings, require_counts
+from qhdcircuits.simulation.kernels import default_threads
+from qhdcircuits.storage import PathLike
+from qhdcircuits.sweeps.cluster import on_cluster
+from qhdcircuits.sweeps.journal import Journal
+from qhdcircuits.sweeps.point import Row, Task
+from qhdcircuits.sweeps.processes import in_processes
+from qhdcircuits.sweeps.table import Table, require_table_path
+
+MAX_POINTS = 100_000
+
+
+def sweep(
+    problem: Problem,
+    vary: Mapping[str, Iterable[Any]],
+    *,
+    estimate: bool = False,
+    output: PathLike | None = None,
+    jobs: int | None = None,
+    dask: Any = None,
+    engine: str = "auto",
+    delta: float = 1.0,
+    initial_state: Any = None,
+    progress: Callable[[int, int], None] | None = None,
+    **settings: Any,
+) -> Table:
+    """Simulate or estimate a problem at every combination of some settings.
+
+    A point that fails gets a row with its error, and the others go on.
+
+    Args:
+        problem: The objective and its box.
+        vary: The values of each setting to sweep, by its name in `Settings`.
+        estimate: Count each circuit, and simulate none.
+        output: A `.csv` or `.json` file for the table. Finished points are kept beside it, with
+            `.journal` added to the name, and a sweep that finds them there does not repeat them.
+        jobs: How many local processes to use. By default, one for each core.
+        dask: In place of local processes, a scheduler's address, a cluster or a `Client`.
+        engine, delta: As in `simulate`.
+        initial_state: As in `compile_problem`.
+        progress: Called with the points done and their total.
+        settings: Those that stay fixed.
+
+    >>> vary = {"steps": [10, 20]}
+    >>> table = sweep(Problem("x^2", (-1, 1)), vary, estimate=True, jobs=1, method="gauge")
+    >>> [row["queries_f"] for row in table.rows]
+    [10, 20]
+    """
+    if not isinstance(problem, Problem):
+        raise InputError("the first argument must be a Problem, such as Problem('x^2', (-1, 1))")
+    require_counts(jobs=jobs)
+    if jobs is not None and dask is not None:
+        raise InputError("give a number of local jobs or a Dask cluster, not both")
+    grid = _points(vary)
+    fixed = {name: value for name, value in settings.items() if name not in vary}
+    Settings().changed(**fixed)
+    task = Task(problem, fixed, initial_state, estimate, engine, delta)
+    keys = [task.key(point) for point in grid]
+
+    journal = None
+    if output is not None:
+        require_table_path(output)
+        journal = Journal(Path(f"{output}.journal"))
+    figures = dict(journal.finished) if journal else {}
+    resumed = sum(key in figures for key in keys)
+    pending = {key: point for key, point in zip(keys, grid, strict=True) if key not in figures}
+    if dask is None:
+        results = in_processes(task, pending, jobs or default_threads())
+    else:
+        results = on_cluster(task, pending, dask)
+    with closing(results):
+        for done, (key, own) in enumerate(results, 1):
+            figures[key] = own
+            if journal and "error" not in own:
+                journal.add(key, own)
+            if progress:
+                progress(resumed + done, resumed + len(pending))
+
+    rows = [point | figures[key] for key, point in zip(keys, grid, strict=True)]
+    columns = [*dict.fromkeys(name for row in rows for name in row if name != "error"), "error"]
+    rows = [{name: row.get(name) for name in columns} for row in rows]
+    table = Table(tuple(vary), rows, resumed, task.inputs())
+    if output is not None:
+        table.save(output)
+    return table
+
+
+def _points(vary: Mapping[str, Iterable[Any]]) -> list[Row]:
+    """Every combination, with the last setting changing fastest."""
+    if not (isinstance(vary, Mapping) and vary):
+        raise InputError("a sweep needs a setting to vary, with a list of its values")
+    # Unknown names are refused here, and a bad value is the failure of its own points.
+    Settings().changed(**dict.fromkeys(vary.keys() - {each.name for each in fields(Settings)}))
+    axes = []
+    for name, given in vary.items():
+        is_list = np.iterable(given) and not isinstance(given, str)
+        values = json_ready(list(itertools.islice(given, MAX_POINTS + 1))) if is_list else []
+        if not values or not all(isinstance(v, str | int | float | None) for v in values):
+            raise InputError(f"the values of {name} must be a list of numbers or of names")
+        axes.append(values)
+    if math.prod(map(len, axes)) > MAX_POINTS:
+        raise InputError(f"a sweep may have at most {MAX_POINTS:,} points")
+    return [dict(zip(vary, values, strict=True)) for values in itertools.product(*axes)]

@@ -1,0 +1,120 @@
+"""What a sweep found."""
+
+import csv
+import io
+import json
+import numbers
+from collections import defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from qhdcircuits.errors import InputError
+from qhdcircuits.plots.figures import new_figure, plain, save_figure
+from qhdcircuits.records import json_ready
+from qhdcircuits.storage import PathLike, write_text
+from qhdcircuits.sweeps.point import Row
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT, FORMAT_VERSION = "qhdcircuits sweep", 1
+_MAX_LEGEND_ENTRIES = 16
+
+
+@dataclass(frozen=True, repr=False)
+class Table:
+    """One row for each point of a sweep, in the order of the grid.
+
+    Attributes:
+        varied: The names of the settings that were swept.
+        rows: All have the same keys, so `pandas.DataFrame(rows)` takes them. In a point that
+            failed, `error` says why and the figures are None.
+        resumed: How many of the points were taken from an earlier sweep.
+        inputs: The problem, the fixed settings, the options and the package versions.
+    """
+
+    varied: tuple[str, ...]
+    rows: list[Row]
+    resumed: int
+    inputs: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return f"<Table over {', '.join(self.varied)}: {len(self.rows):,} points>"
+
+    def as_dict(self) -> dict[str, Any]:
+        """The table as JSON values."""
+        own = {"varied": self.varied, "rows": self.rows, "resumed": self.resumed}
+        return json_ready({"format": FORMAT, "version": FORMAT_VERSION} | own | self.inputs)
+
+    def save(self, path: PathLike) -> None:
+        """Write a `.csv` file of the rows, or a `.json` file that also has the inputs."""
+        require_table_path(path)
+        if Path(path).suffix.lower() == ".json":
+            write_text(path, json.dumps(self.as_dict(), indent=1) + "\n")
+            return
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(self.rows[0])
+        writer.writerows(map(_as_cell, row.values()) for row in self.rows)
+        write_text(path, text.getvalue())
+
+    def plot(self, path: PathLike | None = None, column: str | None = None) -> "Figure":
+        """A column against the first varied setting, with a line for each value of the others.
+
+        By default the column is `expected_f`, or for estimates `gates_cx`.
+        """
+        rows = [row for row in self.rows if not row["error"]]
+        if not rows:
+            raise InputError("every point failed, so there is nothing to plot")
+        column = column or ("gates_cx" if self.inputs["options"]["estimate"] else "expected_f")
+        plottable = [name for name, value in rows[0].items() if _is_number(value)]
+        if column not in plottable:
+            raise InputError(f"cannot plot {column!r}. The columns are {', '.join(plottable)}.")
+        first, *others = self.varied
+        is_numeric = all(_is_number(row[first]) for row in rows)
+        lines = defaultdict(list)
+        for row in sorted(rows, key=lambda row: row[first]) if is_numeric else rows:
+            label = ", ".join(f"{name} = {value_text(row[name])}" for name in others)
+            lines[label].append((row[first] if is_numeric else str(row[first]), row[column]))
+
+        figure = new_figure(7, 4.2)
+        axes = figure.add_subplot()
+        for label, points in lines.items():
+            axes.plot(*zip(*points, strict=True), "o-" if is_numeric else "o", label=plain(label))
+        title = self.inputs["problem"]["objective"]
+        title = plain(title[:60] + "…" * (len(title) > 60))
+        emulated = any(row.get("engine") == "fast" for row in rows)
+        axes.set(xlabel=first, ylabel=column, title=title + " (emulated)" * emulated)
+        for name, set_scale in ((first, axes.set_xscale), (column, axes.set_yscale)):
+            if _spans_decades([row[name] for row in rows]):
+                set_scale("log")
+        if others and len(lines) <= _MAX_LEGEND_ENTRIES:
+            figure.legend(loc="outside right upper", frameon=False)
+        if path is not None:
+            save_figure(figure, path)
+        return figure
+
+
+def require_table_path(path: PathLike) -> None:
+    if Path(path).suffix.lower() not in (".csv", ".json"):
+        raise InputError(f"cannot write {path}: a table must end in .csv or .json")
+
+
+def value_text(value: object) -> str:
+    """A cell for people to read."""
+    return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def _as_cell(value: object) -> object:
+    """A spreadsheet would take text that starts like a formula for one."""
+    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if is_formula else value
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _spans_decades(values: list[Any]) -> bool:
+    return all(map(_is_number, values)) and 0 < 30 * min(values) < max(values)
