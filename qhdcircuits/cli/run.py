@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from qhdcircuits.cli import backend
 from qhdcircuits.cli.options import (
     ProblemCommand,
     engine_option,
@@ -15,6 +16,7 @@ from qhdcircuits.cli.options import (
 from qhdcircuits.errors import InputError
 
 if TYPE_CHECKING:
+    from qhdcircuits.cli.request import Request
     from qhdcircuits.simulation.result import Result
 
 _ENGINE_NOTES = {
@@ -27,7 +29,12 @@ _ENGINE_NOTES = {
 @click.command(cls=ProblemCommand)
 @problem_options()
 @engine_option
-@click.option("--shots", type=click.IntRange(0), help="Also draw this many samples.")
+@backend.backend_options
+@click.option(
+    "--shots",
+    type=click.IntRange(0),
+    help=f"Draw this many samples.  [default: none, or {backend.DEFAULT_SHOTS} on a back end]",
+)
 @seed_option
 @click.option("--delta", type=float, help="The δ of the success probability.  [default: 1]")
 @click.option("--threads", type=click.IntRange(1), help="[default: every core]")
@@ -44,11 +51,10 @@ def run(**options: Any) -> None:
     from qhdcircuits.simulation.splitting import splitting_error
 
     request = Request.of(options)
-    output.require_writable(options["save"], options["plot"])
-    if options["plot"]:
-        from qhdcircuits.plots.figures import require_figure_path
-
-        require_figure_path(options["plot"])
+    backend.require_outputs(options)
+    if options["backend"]:
+        _run_on_backend(request, options)
+        return
     program = request.compile()
     with output.progress_bar("Simulating") as progress:
         result = simulate(
@@ -72,6 +78,19 @@ def run(**options: Any) -> None:
         text = f"about {error.state:.2g} in the state and {error.expected_f:.2g} in E[f]"
         rows.append(("splitting error", text))
     output.print_rows(rows)
+
+
+def _run_on_backend(request: "Request", options: dict[str, Any]) -> None:
+    from qhdcircuits.cli.output import program_rows
+
+    for name in ("engine", "threads", "aer", "splitting_error"):
+        if options[name]:
+            raise InputError(f"--{name.replace('_', '-')} does not go with --backend")
+    program, given = request.compile(), request.run_options
+    samples = backend.sample_on_backend(
+        program, options, given.get("shots"), given.get("seed"), given.get("delta", 1.0)
+    )
+    backend.report_samples(samples, options, program_rows(program))
 
 
 def _aer_option(text: str) -> tuple[str, object]:

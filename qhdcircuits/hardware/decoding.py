@@ -106,7 +106,7 @@ class Decoder:
             landscape=self.landscape,
             delta=delta,
             sample_indices=registers @ (1 << np.arange(grid.qubits)),
-            ancillas_zero=~bits[:, data:].any(axis=1) if is_complete else None,
+            ancillas_zero=bits[:, data:].sum(axis=1) == 0 if is_complete else None,
             **run,
         )
 

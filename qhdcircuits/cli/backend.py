@@ -1,0 +1,142 @@
+"""What the commands that use a back end share."""
+
+import math
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from qhdcircuits.cli.options import combined, json_option
+from qhdcircuits.errors import InputError
+
+if TYPE_CHECKING:
+    from qhdcircuits.compiler import Program
+    from qhdcircuits.hardware.routing import Routed
+    from qhdcircuits.hardware.samples import Samples
+
+DEFAULT_SHOTS = 4096
+
+backend_options = combined(
+    click.option(
+        "--backend",
+        metavar="NAME",
+        help="Sample on a fake device with its noise (fake_fez), or on a real one (ibm_fez).",
+    ),
+    click.option("--yes", is_flag=True, help="Submit a paid job without asking."),
+)
+result_options = combined(
+    click.option("--delta", type=float, default=1.0, help="The δ of the success probability."),
+    click.option("--save", metavar="FILE.npz", help="Save the samples."),
+    click.option("--plot", metavar="FILE", help="Save a figure: .png, .pdf or .svg."),
+    json_option,
+)
+
+
+def sample_on_backend(
+    program: "Program",
+    options: dict[str, Any],
+    shots: int | None,
+    seed: int | None,
+    delta: float = 1.0,
+) -> "Samples":
+    """Sample on `--backend`. A paid job is confirmed first, and can be fetched again."""
+    from qhdcircuits.hardware.sampling import sample
+
+    shots = DEFAULT_SHOTS if shots is None else shots
+    return sample(
+        program,
+        options["backend"],
+        shots=shots,
+        seed=seed,
+        delta=delta,
+        confirm=partial(_confirm, shots, options["yes"]),
+        on_submit=partial(_announce, program),
+    )
+
+
+def job_decoder_path(job_id: str) -> str:
+    return "".join(c if c.isalnum() or c == "-" else "_" for c in job_id) + ".decoder.json"
+
+
+def _confirm(shots: int, is_confirmed: bool, routed: "Routed") -> bool:
+    from qhdcircuits.cli import output
+
+    output.require_writable(job_decoder_path("job"))
+    for label, text in routing_rows(routed.as_dict()):
+        click.echo(f"{label}: {text}", err=True)
+    output.warn(routed.warnings)
+    question = f"Submit {shots:,} shots to {routed.backend}? IBM charges your account for this."
+    try:
+        return is_confirmed or click.confirm(question, default=False, err=True)
+    except click.Abort:
+        raise InputError("no answer, so nothing was submitted. --yes confirms a job.") from None
+
+
+def _announce(program: "Program", job_id: str) -> None:
+    from qhdcircuits.cli import output
+    from qhdcircuits.hardware.decoding import Decoder
+
+    click.echo(f"Submitted job {job_id}. To get its result later: qhd fetch {job_id}", err=True)
+    try:
+        Decoder.of(program).save(job_decoder_path(job_id))
+    except InputError as error:
+        # The job is paid for, so its result is still worth waiting for.
+        output.warn([str(error)])
+
+
+def require_outputs(options: dict[str, Any]) -> None:
+    """Check `--save` and `--plot` before the work."""
+    from qhdcircuits.cli import output
+
+    output.require_writable(options["save"], options["plot"])
+    if options["plot"]:
+        from qhdcircuits.plots.figures import require_figure_path
+
+        require_figure_path(options["plot"])
+
+
+def report_samples(
+    samples: "Samples", options: dict[str, Any], first_rows: list[tuple[str, str]]
+) -> None:
+    """Save, plot and print, as the options ask."""
+    from qhdcircuits.cli import output
+
+    if options["save"]:
+        samples.save(options["save"])
+    if options["plot"]:
+        samples.plot(options["plot"])
+    output.warn(samples.warnings)
+    if options["as_json"]:
+        output.print_json(samples.as_dict())
+        return
+    rows = first_rows + (routing_rows(samples.routing) if samples.routing else [])
+    rows += [("job", str(samples.job_id))] * bool(samples.job_id)
+    rows += [
+        ("E[f]", _figure(samples.expected_f)),
+        ("grid minimum", _figure(samples.grid_min)),
+        ("success probability", f"{_figure(samples.success_probability)} (δ = {samples.delta:g})"),
+    ]
+    if samples.ancilla_zero_probability < 1:
+        kept = samples.postselected
+        alone = f", with E[f] = {_figure(kept['expected_f'])}" if kept else ""
+        rows.append(("ancillas at zero", f"{samples.ancilla_zero_probability:.4g}{alone}"))
+    best = f"f = {_figure(samples.best_f)} at {output.point_text(samples.best_x)}"
+    output.print_rows([*rows, (f"best of {samples.shots:,} shots", best)])
+
+
+def routing_rows(routing: dict[str, Any]) -> list[tuple[str, str]]:
+    from qhdcircuits.cli.output import listed
+
+    size = f"{routing['two_qubit_gates']:,} two-qubit gates, depth {routing['depth']:,}"
+    if routing["duration"]:
+        size += f", {routing['duration'] * 1e6:,.1f} µs a shot"
+    fidelity = "unknown" if routing["fidelity"] is None else f"{routing['fidelity']:.3g}"
+    return [
+        ("back end", f"{routing['backend']}, qubits {listed(list(map(str, routing['layout'])))}"),
+        ("routed", size),
+        ("predicted fidelity", fidelity),
+    ]
+
+
+def _figure(value: float) -> str:
+    return "unknown" if math.isnan(value) else f"{value:.6g}"

@@ -1,0 +1,27 @@
+"""`qhd decode`."""
+
+from typing import Any
+
+import click
+
+from qhdcircuits.cli import backend
+
+
+@click.command()
+@click.argument("decoder")
+@click.argument("counts")
+@click.option("--reverse-bits", is_flag=True, help="Outcomes start with qubit 0, as in Braket.")
+@backend.result_options
+def decode(decoder: str, counts: str, **options: Any) -> None:
+    """Turn counts that were measured elsewhere into points of the box.
+
+    DECODER is the file that `qhd compile` saved beside the circuit. COUNTS is a JSON file that
+    maps outcomes to shots, such as {"0110": 12, "0111": 3}.
+    """
+    from qhdcircuits.hardware.decoding import Decoder, read_json
+
+    backend.require_outputs(options)
+    samples = Decoder.load(decoder).decode(
+        read_json(counts), delta=options["delta"], reverse_bits=options["reverse_bits"]
+    )
+    backend.report_samples(samples, options, [])

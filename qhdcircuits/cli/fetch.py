@@ -1,0 +1,22 @@
+"""`qhd fetch`."""
+
+from typing import Any
+
+import click
+
+from qhdcircuits.cli import backend
+
+
+@click.command()
+@click.argument("job_id")
+@click.option("--decoder", metavar="FILE", help="[default: JOB_ID.decoder.json]")
+@backend.result_options
+def fetch(job_id: str, **options: Any) -> None:
+    """Wait for a job that was submitted to IBM, and decode its result."""
+    from qhdcircuits.hardware import sampling
+    from qhdcircuits.hardware.decoding import Decoder
+
+    backend.require_outputs(options)
+    decoder = Decoder.load(options["decoder"] or backend.job_decoder_path(job_id))
+    samples = sampling.fetch(job_id, decoder, delta=options["delta"])
+    backend.report_samples(samples, options, [("back end", samples.engine)])

@@ -1,0 +1,73 @@
+"""What a device's calibration says of a circuit, and of where to put it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+
+from qiskit import QuantumCircuit
+from qiskit.transpiler import Target
+
+# A gate that is out of service is listed with an error of 1.
+_LARGEST_ERROR = 1 - 1e-9
+_KEPT_PATHS = 300
+
+
+def loss(error: float | None) -> float:
+    """−log(1 − error), which adds up over gates."""
+    return -math.log1p(-min(error or 0, _LARGEST_ERROR))
+
+
+def forecast(circuit: QuantumCircuit, target: Target) -> tuple[float | None, float | None]:
+    """The duration in seconds, and −log of the chance of no error. None if the target cannot say.
+
+    Errors are those of gates and readout, and the decay of qubits that wait between their gates.
+    """
+    index = {qubit: k for k, qubit in enumerate(circuit.qubits)}
+    free_at: dict[int, float] = {}
+    waits: defaultdict[int, float] = defaultdict(float)
+    total = 0.0
+    for item in circuit.data:
+        qubits = tuple(index[qubit] for qubit in item.qubits)
+        start = max(free_at.get(qubit, 0.0) for qubit in qubits)
+        figures = target[item.name].get(qubits) if item.name in target else None
+        for qubit in qubits:
+            waits[qubit] += start - free_at.get(qubit, start)
+            free_at[qubit] = start + ((figures and figures.duration) or 0)
+        total += loss(figures and figures.error)
+    for qubit, wait in waits.items():
+        own = target.qubit_properties and target.qubit_properties[qubit]
+        if own and own.t1 and own.t2:
+            total += wait * (0.25 / own.t1 + 0.5 / own.t2)
+    return max(free_at.values()) or None, total or None
+
+
+def good_lines(target: Target, sizes: Sequence[int], gates: float) -> list[int] | None:
+    """Lines of these sizes that do not cross, end to end, or None if none are found.
+
+    `gates` is about how many two-qubit gates each link has to carry.
+    """
+    links: defaultdict[int, dict[int, float]] = defaultdict(dict)
+    own: defaultdict[int, float] = defaultdict(float)
+    for name in target.operation_names:
+        for qubits, figures in target[name].items():
+            cost = loss(figures and figures.error)
+            if qubits and len(qubits) == 2:
+                first, second = qubits
+                links[first][second] = links[second][first] = gates * cost
+            elif qubits and name in ("sx", "measure"):
+                own[qubits[0]] += cost * (2 * gates if name == "sx" else 1)
+    taken: list[int] = []
+    for size in sizes:
+        free = set(range(target.num_qubits)) - set(taken)
+        paths = sorted((own[qubit], [qubit]) for qubit in free)
+        for _ in range(size - 1):
+            paths = sorted(
+                (cost + link + own[qubit], [*path, qubit])
+                for cost, path in paths
+                for qubit, link in links[path[-1]].items()
+                if qubit in free and qubit not in path
+            )[:_KEPT_PATHS]
+        if not paths:
+            return None
+        taken += paths[0][1]
+    return taken

@@ -1,0 +1,222 @@
+"""Fitting a program to a device."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import rustworkx
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.providers import BackendV2
+from qiskit.transpiler import PassManager, Target, TranspilerError, generate_preset_pass_manager
+
+from qhdcircuits.compiler import Program, assemble
+from qhdcircuits.errors import InputError
+from qhdcircuits.gates.flatten import flatten
+from qhdcircuits.gates.potential import PhaseOracle
+from qhdcircuits.hardware.definitions import Call, Definitions
+from qhdcircuits.hardware.devices import find_backend
+from qhdcircuits.hardware.export import export_routed
+from qhdcircuits.hardware.lines import MAX_WIDTH, along_line
+from qhdcircuits.hardware.peephole import MergePairs
+from qhdcircuits.hardware.quality import forecast, good_lines
+from qhdcircuits.storage import PathLike
+
+_NOISE_FIDELITY = 0.05
+_MOST_GATES = 500_000
+# Effort falls with the two-qubit count: these, divided by it, are the seeds and the beam tried.
+_SEED_EFFORT, _BEAM_EFFORT = 8000, 100_000
+_MOST_SEEDS, _WIDEST_BEAM = 4, 256
+
+
+@dataclass(frozen=True, eq=False)
+class Routed:
+    """A program's circuit in a device's own gates, on its physical qubits.
+
+    Attributes:
+        circuit: Measures into the same bits as `Program.circuit`, wherever the qubits end.
+        duration: In seconds, for one shot. None if the device gives no durations.
+        fidelity: The predicted chance that a shot meets no error. None without error rates.
+    """
+
+    program: Program = field(repr=False)
+    circuit: QuantumCircuit = field(repr=False)
+    backend: str
+    two_qubit_gates: int
+    depth: int
+    duration: float | None
+    fidelity: float | None
+
+    @property
+    def layout(self) -> list[int]:
+        """The physical qubit on which each of the program's qubits ends."""
+        layout = self.circuit.layout
+        return layout.final_index_layout() if layout else list(range(self.program.num_qubits))
+
+    @property
+    def warnings(self) -> list[str]:
+        if self.fidelity is None or self.fidelity >= _NOISE_FIDELITY:
+            return []
+        gauge = "" if self.program.evolution.strongest is None else ", or the method gauge"
+        return [
+            f"the predicted fidelity on {self.backend} is {self.fidelity:.2g}, so the samples "
+            f"will be mostly noise. Use fewer steps or qubits{gauge}."
+        ]
+
+    def as_dict(self) -> dict[str, Any]:
+        """The figures and the layout as JSON values."""
+        names = ("backend", "two_qubit_gates", "depth", "duration", "fidelity", "layout")
+        return {name: getattr(self, name) for name in names}
+
+    def export(self, path: PathLike, *, format: str | None = None) -> None:
+        """Write the circuit, and beside it the decoder, as `export` does."""
+        export_routed(self.program, self.circuit, path, format)
+
+
+def route(
+    program: Program,
+    backend: BackendV2 | Target | str,
+    *,
+    measure: bool = True,
+    progress: Callable[[int, int], None] | None = None,
+) -> Routed:
+    """Compile for a device in several exact ways, and keep the best. The outcome is repeatable.
+
+    The best has the highest predicted fidelity, or without error rates the fewest two-qubit
+    gates. It makes the program's state from |0…0⟩, small rotations and global phase included.
+
+    Args:
+        program: From `compile_problem`.
+        backend: A back end, a target, or a name such as `"fake_fez"` or `"ibm_fez"`.
+        measure: Measure every qubit.
+        progress: Called with the attempts made and their total.
+
+    >>> from qiskit.providers.fake_provider import GenericBackendV2
+    >>> from qhdcircuits import Problem, compile_problem
+    >>> program = compile_problem(Problem("x^2", (-1, 1)), qubits=2, steps=2, method="gauge")
+    >>> route(program, GenericBackendV2(3, seed=1)).fidelity > 0.9
+    True
+    """
+    name, target = _named_target(backend)
+    size = _checked_size(program, measure, name, target)
+    attempts = list(_attempts(program, measure, target, size))
+    best: tuple[tuple[float, int, int], Routed] | None = None
+    for done, (logical, layout, seed) in enumerate(attempts, 1):
+        circuit = _transpiled(logical, target, layout, seed, name)
+        duration, loss = forecast(circuit, target)
+        gates, depth = circuit.num_nonlocal_gates(), circuit.depth()
+        rank = loss or 0, gates, depth
+        if best is None or rank < best[0]:
+            fidelity = loss and math.exp(-loss)
+            best = rank, Routed(program, circuit, name, gates, depth, duration, fidelity)
+        if progress:
+            progress(done, len(attempts))
+    assert best is not None
+    return best[1]
+
+
+def _named_target(backend: BackendV2 | Target | str) -> tuple[str, Target]:
+    if isinstance(backend, str):
+        backend = find_backend(backend)
+    if isinstance(backend, Target):
+        return backend.description or "the target", backend
+    if not isinstance(backend, BackendV2):
+        raise InputError(f"expected a BackendV2, a Target or a name, not {type(backend).__name__}")
+    return backend.name, backend.target
+
+
+def _checked_size(program: Program, measure: bool, name: str, target: Target) -> int:
+    """The two-qubit gates before routing, or 1 if there are none."""
+    if not isinstance(program, Program):
+        raise InputError("the first argument must be a Program, from compile_problem")
+    if target.num_qubits and program.num_qubits > target.num_qubits:
+        raise InputError(
+            f"the circuit has {program.num_qubits} qubits, and {name} has {target.num_qubits}"
+        )
+    cost = program.gate(measure).cost
+    if (size := cost["cx"] + cost["rzz"]) > _MOST_GATES:
+        raise InputError(
+            f"the circuit has {size:,} two-qubit gates, and routing takes up to {_MOST_GATES:,}. "
+            "A device can run a few thousand. Use fewer steps or qubits, and the method gauge."
+        )
+    return max(size, 1)
+
+
+def _attempts(
+    program: Program, measure: bool, target: Target, size: int
+) -> Iterator[tuple[QuantumCircuit, list[int] | None, int]]:
+    """Circuits for the same state, each with a layout (None for Qiskit's choice) and a seed."""
+    styles = [
+        _restyled(program, native_rzz) for native_rzz in (False, True)[: 1 + ("rzz" in target)]
+    ]
+    is_sparse = target.build_coupling_map() is not None
+    for style in styles:
+        circuit = flatten(style.circuit(measure))
+        for seed in range(max(1, min(_MOST_SEEDS, _SEED_EFFORT // size)) if is_sparse else 1):
+            yield circuit, None, seed
+    if not is_sparse or (beam := min(_WIDEST_BEAM, _BEAM_EFFORT // size)) < 4:
+        return
+    groups, circuit = _along_lines(styles[0], measure, beam)
+    yield circuit, None, 0
+    if line := good_lines(target, list(map(len, groups)), size / program.num_qubits):
+        places = dict(zip((qubit for group in groups for qubit in group), line, strict=True))
+        yield circuit, [places[qubit] for qubit in range(program.num_qubits)], 0
+
+
+def _restyled(program: Program, native_rzz: bool) -> Program:
+    has_phase_oracles = isinstance(program.evolution.samples[0], PhaseOracle)
+    if program.settings.native_rzz == native_rzz or not has_phase_oracles:
+        return program
+    settings = program.settings.changed(native_rzz=native_rzz)
+    return assemble(program.problem, settings, program.landscape, program.preparation)
+
+
+def _along_lines(
+    program: Program, measure: bool, beam: int
+) -> tuple[list[list[int]], QuantumCircuit]:
+    """The groups of qubits that interact, and the circuit with each made for a line of its own."""
+    named, gate = program.circuit(measure), program.gate(measure)
+    reader = Definitions(None, lambda: None)
+    calls = list(reader.calls(gate, range(gate.num_qubits)))
+    groups = interacting([qubits for _, _, qubits in calls], gate.num_qubits)
+    circuit, kinds = named.copy_empty_like(), get_standard_gate_name_mapping()
+    circuit.global_phase = reader.phase
+    for group in groups:
+        wire = {qubit: k for k, qubit in enumerate(group)}
+        own: list[Call] = [
+            (name, angle, tuple(wire[qubit] for qubit in qubits))
+            for name, angle, qubits in calls
+            if qubits[0] in wire
+        ]
+        if 1 < len(group) <= MAX_WIDTH:
+            own, phase = along_line(own, len(group), beam)
+            circuit.global_phase += phase
+        for name, angle, wires in own:
+            operation = kinds[name] if angle is None else kinds[name].base_class(angle)
+            circuit.append(operation, [group[k] for k in wires], copy=False)
+    if measure:
+        circuit.measure(circuit.qubits, circuit.clbits)
+    return groups, circuit
+
+
+def interacting(uses: Sequence[Sequence[int]], num_qubits: int) -> list[list[int]]:
+    """The groups of qubits that no gate connects, given each gate's qubits."""
+    graph = rustworkx.PyGraph()
+    graph.add_nodes_from(range(num_qubits))
+    graph.add_edges_from_no_data(list({(qubits[0], qubits[-1]) for qubits in uses}))
+    return sorted(map(sorted, rustworkx.connected_components(graph)))
+
+
+def _transpiled(
+    circuit: QuantumCircuit, target: Target, layout: list[int] | None, seed: int, name: str
+) -> QuantumCircuit:
+    try:
+        # Level 1 is the highest that keeps small rotations.
+        manager = generate_preset_pass_manager(
+            1, target=target, initial_layout=layout, seed_transpiler=seed
+        )
+        manager.post_routing = PassManager([MergePairs("rzz" in target)])
+        return manager.run(circuit)
+    except TranspilerError as error:
+        raise InputError(f"cannot compile for {name}: {error.message}") from error

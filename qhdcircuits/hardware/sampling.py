@@ -1,0 +1,151 @@
+"""Sampling a program on a back end or through a sampler."""
+
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.primitives import BackendSamplerV2, BaseSamplerV2
+from qiskit.providers import BackendV2
+
+from qhdcircuits.compiler import Program
+from qhdcircuits.errors import InputError
+from qhdcircuits.gates.flatten import flatten
+from qhdcircuits.hardware import devices
+from qhdcircuits.hardware.decoding import Decoder
+from qhdcircuits.hardware.noise import noisy_bits
+from qhdcircuits.hardware.routing import Routed, route
+from qhdcircuits.hardware.samples import Samples, require_delta
+from qhdcircuits.memory import require_memory
+from qhdcircuits.settings import require_counts
+
+
+def _print_job_id(job_id: str) -> None:
+    print(f"Submitted job {job_id}", file=sys.stderr, flush=True)
+
+
+def sample(
+    program: Program,
+    backend: BackendV2 | BaseSamplerV2 | str,
+    *,
+    shots: int = 4096,
+    seed: int | None = None,
+    delta: float = 1.0,
+    confirm: bool | Callable[[Routed], bool] = False,
+    on_submit: Callable[[str], None] = _print_job_id,
+) -> Samples:
+    """Route a program, measure it, and decode the shots to points of the box.
+
+    Args:
+        program: From `compile_problem`.
+        backend: A name such as `"fake_fez"` or `"ibm_fez"`, a back end, or any `SamplerV2`.
+            A fake device runs on Aer with its noise model. A sampler gets the circuit routed
+            for its back end, or the flat circuit if it has none.
+        shots: How many samples to take.
+        seed: For a back end that is simulated. A sampler keeps its own seed.
+        delta: The δ of the success probability.
+        confirm: A back end that is not a known simulator may charge, and gets a job only if
+            this is True, or a function that returns True when shown the routed circuit.
+        on_submit: Called with the id of such a job before waiting. By default it is printed.
+
+    >>> from qiskit.primitives import StatevectorSampler
+    >>> from qhdcircuits import Problem, compile_problem
+    >>> program = compile_problem(Problem("(x - 1)^2", (-2, 2)), qubits=3, steps=5, method="gauge")
+    >>> sample(program, StatevectorSampler(seed=1), shots=100).best_x
+    {'x': 1.0}
+    """
+    if not isinstance(program, Program):
+        raise InputError("the first argument must be a Program, from compile_problem")
+    require_counts(shots=shots, seed=seed)
+    require_delta(delta)
+    if not shots:
+        raise InputError("a back end needs at least one shot")
+    require_memory(32 * shots * program.num_qubits, f"taking {shots:,} shots", "Use fewer.")
+    sampler, device = _sampler_and_device(backend)
+    may_charge = devices.is_real_name(backend) or not (device is None or devices.is_free(device))
+    routed = None if device is None else route(program, device)
+    circuit = routed.circuit if routed else flatten(program.circuit(measure=True))
+    if sampler is not None or may_charge:
+        seed = None
+    elif seed is None:
+        seed = int(np.random.default_rng().integers(2**31))
+
+    job_id = None
+    if routed and may_charge:
+        if (confirm(routed) if callable(confirm) else confirm) is not True:
+            raise InputError(
+                f"{routed.backend} may charge for this job, and it was not confirmed, so nothing "
+                "was submitted." + " Pass confirm=True." * (not callable(confirm))
+            )
+        with devices.runtime_errors(f"cannot submit to {routed.backend}"):
+            job = (sampler or _remote_sampler(backend, device)).run([circuit], shots=shots)
+        on_submit(job_id := job.job_id())
+        with devices.runtime_errors(f"job {job_id} gave no result"):
+            bits = _bits(job.result())
+    elif device is not None and seed is not None and devices.is_model(device):
+        bits = noisy_bits(circuit, device.target, shots, seed)
+    else:
+        sampler = sampler or BackendSamplerV2(backend=device, options={"seed_simulator": seed})
+        bits = _local_bits(sampler, circuit, shots)
+    return Decoder.of(program).samples(
+        bits,
+        delta,
+        engine=routed.backend if routed else type(sampler).__name__,
+        seed=seed,
+        job_id=job_id,
+        routing=routed and routed.as_dict(),
+        warnings=routed.warnings if routed else [],
+    )
+
+
+def fetch(job_id: str, decoder: Decoder, *, delta: float = 1.0) -> Samples:
+    """Wait for a job that was submitted to IBM earlier, and decode its result."""
+    require_delta(delta)
+    with devices.runtime_errors(f"cannot fetch job {job_id}"):
+        job = devices.runtime().QiskitRuntimeService().job(job_id)
+        bits, device = _bits(job.result()), job.backend()
+    expected = decoder.grid.dimension * decoder.grid.qubits + decoder.ancillas
+    if bits.shape[1] != expected:
+        raise InputError(
+            f"job {job_id} measured {bits.shape[1]} bits, and the decoder is for {expected}"
+        )
+    return decoder.samples(bits, delta, engine=device.name if device else "ibm", job_id=job_id)
+
+
+def _sampler_and_device(
+    backend: BackendV2 | BaseSamplerV2 | str,
+) -> tuple[BaseSamplerV2 | None, BackendV2 | None]:
+    if isinstance(backend, str):
+        return None, devices.find_backend(backend)
+    if isinstance(backend, BackendV2):
+        return None, backend
+    if not isinstance(backend, BaseSamplerV2):
+        raise InputError(
+            f"expected a BackendV2, a SamplerV2 or a name, not {type(backend).__name__}"
+        )
+    # Samplers show their back end as a property or a method, and Aer's only privately.
+    device = getattr(backend, "backend", None) or getattr(backend, "_backend", None)
+    device = device() if callable(device) else device
+    return backend, device if isinstance(device, BackendV2) else None
+
+
+def _remote_sampler(given: object, device: BackendV2) -> BaseSamplerV2:
+    if devices.is_real_name(given) or type(device).__module__.startswith("qiskit_ibm_runtime"):
+        return devices.runtime().SamplerV2(mode=device)
+    return BackendSamplerV2(backend=device)
+
+
+def _local_bits(sampler: BaseSamplerV2, circuit: QuantumCircuit, shots: int) -> np.ndarray:
+    with devices.runtime_errors(f"{type(sampler).__name__} failed"):
+        return _bits(sampler.run([circuit], shots=shots).result())
+
+
+def _bits(result: Any) -> np.ndarray:
+    """A row for each shot: `point` and then `leak`, bit 0 first."""
+    data = getattr(result[0], "data", {})
+    if "point" not in data:
+        raise InputError("the result has no register named point, so its circuit is not from qhd")
+    return np.hstack(
+        [data[name].to_bool_array(order="little") for name in ("point", "leak") if name in data]
+    )
