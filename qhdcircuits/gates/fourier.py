@@ -8,7 +8,7 @@ import numpy as np
 from qiskit.circuit.library import RZGate, RZZGate
 
 from qhdcircuits.arrays import Reals
-from qhdcircuits.gates.base import CX, Block, H, NamedGate, Part, undone
+from qhdcircuits.gates.base import CX, H, NamedGate, Part, Phases, undone
 
 
 class FourierLadder:
@@ -64,12 +64,26 @@ class FourierLadder:
 fourier_ladder = lru_cache(maxsize=64)(FourierLadder)
 
 
-@lru_cache(maxsize=64)
-def momentum_basis(qubits: int, reach: int, native_rzz: bool = False) -> NamedGate:
+class MomentumBasis(NamedGate):
     """The ladder with its parities undone, so that each wire holds one bit of the momentum."""
-    ladder = fourier_ladder(qubits, reach, native_rzz)
-    unchain = [(CX, [wire - 1, wire]) for wire in ladder.chained]
-    return Block("momentum_basis", qubits, [*ladder.parts(), *unchain])
+
+    def __init__(self, qubits: int, reach: int, native_rzz: bool = False) -> None:
+        super().__init__("momentum_basis", qubits)
+        self._reach, self._native_rzz = reach, native_rzz
+
+    def parts(self) -> Iterable[Part]:
+        ladder = fourier_ladder(self.num_qubits, self._reach, self._native_rzz)
+        return [*ladder.parts(), *((CX, [wire - 1, wire]) for wire in ladder.chained)]
+
+    def blocks(self) -> Iterable[Part]:
+        """With RZZ gates, all that lies between two Hadamards is diagonal."""
+        yield from fourier_ladder(self.num_qubits, self._reach, True).parts()
+        # This is the phase that a Hadamard on a parity leaves.
+        for wire in range(1, self.num_qubits) if self._reach and not self._native_rzz else ():
+            yield Phases([0, 0, 0, pi]), [wire - 1, wire]
+
+
+momentum_basis = lru_cache(maxsize=64)(MomentumBasis)
 
 
 def wavenumber_strings(qubits: int) -> Reals:

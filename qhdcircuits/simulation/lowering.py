@@ -1,7 +1,7 @@
 """From named gates to the whole diagonals and small matrices that Aer applies quickly."""
 
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -54,22 +54,25 @@ class Lowering:
             for part, wires in gate.blocks()
             for qubits, array in self(part)
         ]
-        is_small = gate.num_qubits <= _MAX_MATRIX_QUBITS
-        return _fused(operations, _MAX_MATRIX_QUBITS if is_small else _FREE_MATRIX_QUBITS)
+        if operations and gate.num_qubits <= _MAX_MATRIX_QUBITS:
+            return [reduce(_product, operations)]
+        return _fused(operations)
 
 
 def _array(gate: Gate) -> Complexes:
-    return np.exp(1j * gate.phases) if isinstance(gate, Phases) else gate.to_matrix()
+    if isinstance(gate, Phases):
+        return np.exp(1j * gate.phases)
+    return gate.to_matrix().diagonal() if gate.name in ("rz", "rzz", "z") else gate.to_matrix()
 
 
-def _fused(operations: Iterable[Operation], free_qubits: int) -> list[Operation]:
+def _fused(operations: Iterable[Operation]) -> list[Operation]:
     """Each operation merged into a recent one, where that makes no matrix costlier."""
     fused: list[Operation] = []
     last_use: dict[int, int] = {}
     for operation in operations:
         earliest = max(len(fused) - _LOOKBACK, *(last_use.get(q, 0) for q in operation.qubits))
         for position in range(earliest, len(fused)):
-            if _worth_merging(fused[position], operation, free_qubits):
+            if _worth_merging(fused[position], operation):
                 fused[position] = _product(fused[position], operation)
                 break
         else:
@@ -79,11 +82,12 @@ def _fused(operations: Iterable[Operation], free_qubits: int) -> list[Operation]
     return fused
 
 
-def _worth_merging(first: Operation, second: Operation, free_qubits: int) -> bool:
+def _worth_merging(first: Operation, second: Operation) -> bool:
     union = len({*first.qubits, *second.qubits})
     if first.is_diagonal and second.is_diagonal:
         return union <= max(_MAX_MERGED_DIAGONAL_QUBITS, len(first.qubits), len(second.qubits))
-    return union <= max(free_qubits, *(len(o.qubits) for o in (first, second) if not o.is_diagonal))
+    matrices = [len(each.qubits) for each in (first, second) if not each.is_diagonal]
+    return union <= max(*matrices, _FREE_MATRIX_QUBITS if len(matrices) == 2 else 0)
 
 
 def _product(first: Operation, second: Operation) -> Operation:

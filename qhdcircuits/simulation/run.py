@@ -13,7 +13,7 @@ from qhdcircuits.compiler import Program
 from qhdcircuits.errors import InputError
 from qhdcircuits.memory import require_memory
 from qhdcircuits.settings import ENGINES, require_counts
-from qhdcircuits.simulation.aer import AerEngine, least_width
+from qhdcircuits.simulation.aer import AerEngine, is_quick
 from qhdcircuits.simulation.fast import FastEngine
 from qhdcircuits.simulation.heating import heating_warning
 from qhdcircuits.simulation.kernels import default_threads
@@ -22,8 +22,6 @@ from qhdcircuits.simulation.success import SuccessProbability
 from qhdcircuits.simulation.tables import Batch, Snapshot, mean
 
 Observable = Callable[[float, Complexes], Any]
-
-_QUICK_SECONDS = 4.0
 
 
 def simulate(
@@ -66,7 +64,7 @@ def simulate(
     if engine not in ENGINES:
         raise InputError(f"engine must be one of {', '.join(ENGINES)}, not {engine!r}")
     if engine == "auto":
-        engine = "aer" if aer_options or _aer_is_quick(program) else "fast"
+        engine = "aer" if aer_options or is_quick(program) else "fast"
     if engine == "fast" and aer_options:
         raise InputError("the fast engine does not use Aer, so it takes no Aer options")
     dimension, steps = program.landscape.grid.dimension, program.settings.steps
@@ -104,20 +102,6 @@ def simulate(
         factors=factors,
         sample_indices=_draw(factors, dimension, shots, seed),
     )
-
-
-def _aer_is_quick(program: Program) -> bool:
-    """From a rough model of Aer's time: a fixed cost for each block, and one for each amplitude."""
-    width, evolution = least_width(program), program.evolution
-    if width > 20 or program.settings.oracle != "phase" or program.budget.shortfall:
-        return False
-    grid = program.landscape.grid
-    transforms = grid.dimension * (2 if grid.qubits <= 5 else grid.qubits**2 // 2)
-    blocks = 30 + transforms
-    for sequence in evolution.strongest.sequences if evolution.strongest is not None else []:
-        per_query = 7 + transforms + (2**sequence.encoding.data >> 6)
-        blocks += sequence.cost["block_encoding"] * per_query
-    return blocks * len(evolution.schedule.kinetic) * (3e-5 + 5e-9 * 2**width) < _QUICK_SECONDS
 
 
 class _Recorder:

@@ -6,6 +6,8 @@ from hypothesis import strategies as st
 from qiskit.quantum_info import Operator
 
 from qhdcircuits import KineticPhase, Problem
+from qhdcircuits.gates.fourier import MomentumBasis
+from qhdcircuits.simulation.lowering import Lowering
 
 
 @given(problems(), st.floats(-2, 2), st.booleans())
@@ -35,3 +37,12 @@ def test_takes_about_half_the_cx_of_the_textbook_circuit(qubits):
     pairs = qubits * (qubits - 1) // 2
     gate = KineticPhase(Problem("x + y", (0, 1)).on_grid(qubits), 0.1)
     assert gate.cost["cx"] == 2 * (3 * pairs + 2 * qubits - 3)
+
+
+@given(st.integers(1, 6), st.integers(0, 5), st.booleans())
+def test_the_blocks_of_a_transform_are_its_gates(qubits, reach, native_rzz):
+    gate = MomentumBasis(qubits, min(reach, qubits - 1), native_rzz)
+    product = Operator(np.eye(2**qubits))
+    for wires, array in Lowering()(gate):
+        product = product.compose(np.diag(array) if array.ndim == 1 else array, list(wires))
+    assert np.abs(product.data - Operator(gate).data).max() < 1e-12

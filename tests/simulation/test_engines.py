@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from qhdcircuits import InputError, Problem, QuadraticProgram, compile_problem, simulate
 from qhdcircuits.gates import block_encoding
 from qhdcircuits.problem.builtin import PAPER_PROBLEMS
-from qhdcircuits.simulation import aer
+from qhdcircuits.simulation import aer_job
 from qhdcircuits.synthesis import combinations
 
 NAMES = ("qubits", "steps", "step_size", "t0", "alpha", "beta", "gamma")
@@ -87,13 +87,13 @@ def test_aer_is_right_on_sixteen_qubits_where_its_fusion_is_not(engine):
     program = compile_problem(problem, qubits=4, method="gauge", epsilon=1e-8, **STEPS)
     error = simulate(program, engine).amplitudes - simulate(program, "fast").amplitudes
     assert np.linalg.norm(error) < 1e-8
-    assert aer._simulator({}).options.fusion_enable is False
+    assert aer_job.simulator({}).options.fusion_enable is False
 
 
 @pytest.mark.parametrize("engine", ["aer", "aer-gates"])
 @pytest.mark.parametrize("method", ["statevector", "density_matrix", "matrix_product_state"])
 def test_aers_methods_pass_through_and_jobs_resume(engine, method, monkeypatch):
-    monkeypatch.setattr(aer, "_JOB_SIZE", 1)
+    monkeypatch.setattr(aer_job, "_JOB_SIZE", 1)
     program = compile_problem(
         Problem("x^3", (-1, 2)), qubits=2, method="gqsp", epsilon=1e-6, **STEPS
     )
@@ -194,3 +194,34 @@ def test_bad_runs_are_refused_before_allocating(options, message):
     program = compile_problem(Problem("a*b + b*c + c*d", (0, 1)), qubits=12, **STEPS)
     with pytest.raises(InputError, match=message):
         simulate(program, **options)
+
+
+@pytest.mark.parametrize("method", ["qsvt", "gqsp", "gauge"])
+def test_aer_runs_uncoupled_groups_apart(method, monkeypatch):
+    monkeypatch.setattr(aer_job, "_JOB_SIZE", 2**15)
+    problem = Problem(
+        "a*d + cos(b) + 7 + " + " + ".join(f"e{j}^3" for j in range(14)),
+        {None: (-1, 2), "idle": (0, 1)},
+    )
+    program = compile_problem(problem, qubits=2, method=method, epsilon=1e-6, **STEPS)
+    gates, exact = simulate(program, "aer"), simulate(program, "fast")
+    pairs = zip(gates.factors, exact.factors, strict=True)
+    assert (
+        abs(np.prod([np.vdot(one.amplitudes, other.amplitudes) for one, other in pairs]) - 1) < 1e-6
+    )
+    assert gates.expected_f == pytest.approx(exact.expected_f, rel=1e-5)
+
+
+@pytest.mark.parametrize("native_rzz", [False, True])
+@pytest.mark.parametrize("epsilon", [1e-6, 0.9])
+def test_blocks_and_gates_agree_on_long_registers(native_rzz, epsilon):
+    program = compile_problem(
+        Problem("cos(x)", (0, 9)),
+        qubits=9,
+        method="gauge",
+        epsilon=epsilon,
+        native_rzz=native_rzz,
+        **STEPS,
+    )
+    error = simulate(program, "aer").amplitudes - simulate(program, "aer-gates").amplitudes
+    assert np.linalg.norm(error) < 1e-10
