@@ -56,11 +56,14 @@ def save_figure(figure: "Figure", path: PathLike) -> None:
         figure.savefig(file, format=suffix[1:], metadata=_METADATA[suffix])
 
 
-def plain(text: str) -> str:
+def plain(text: str, longest: int | None = None) -> str:
     r"""Users' text on one line, so that Matplotlib draws it as it is and not as mathematics.
 
     >>> print(plain("cost in $,\n  or $/h"))
     cost in \$, or \$/h
     """
     printable = "".join(each if each.isprintable() else " " for each in text)
-    return " ".join(printable.split()).replace("$", r"\$")
+    line = " ".join(printable.split())
+    if longest is not None and len(line) > longest:
+        line = line[: longest - 1] + "…"
+    return line.replace("$", r"\$")

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -34,6 +35,7 @@ LABELS = {
     "error_budget.potential": "ε: potential",
     "error_budget.fourier": "ε: Fourier transforms",
     "error_budget.floating_point": "ε: floating point",
+    "physical.error_rate": "physical error rate",
     "physical.qubits": "physical qubits",
     "physical.seconds": "run time in seconds",
     "physical.error": "logical error",
@@ -50,10 +52,12 @@ def figure(record: Record, path: str) -> Any:
 
 
 def number_text(value: float | None) -> str:
-    """Whole numbers in full, and the rest to four digits."""
+    """Whole numbers in full, and the rest to four digits or more."""
     if value is None:
         return ""
-    return f"{value:,}" if isinstance(value, int) else f"{value:.4g}"
+    if isinstance(value, int):
+        return f"{value:,}"
+    return f"{value:,.0f}" if 1e4 <= value < 1e9 else f"{value:.4g}"
 
 
 def _reports(record: Record) -> list[Record]:
@@ -61,10 +65,10 @@ def _reports(record: Record) -> list[Record]:
 
 
 def _headings(reports: Sequence[Record]) -> list[str]:
-    """For each report, its method and the settings in which the reports differ."""
+    """For each report, its method, its oracles and the other settings that differ."""
     settings = [report["settings"] for report in reports]
     differing = [name for name in settings[0] if len({each[name] for each in settings}) > 1]
-    names = ["method", *(name for name in differing if name != "method")]
+    names = dict.fromkeys(["method", "oracle", *differing])
     return [
         ", ".join(v if isinstance(v := each[name], str) else f"{name} {v}" for name in names)
         for each in settings
@@ -78,7 +82,7 @@ def as_table(record: Record) -> list[list[str]]:
         headings, columns = _headings(reports), reports
     else:
         headings = [
-            f"total ({record['settings']['method']})",
+            _headings(reports)[0],
             *(name.replace("_", " ") for name in record["components"]),
         ]
         columns = [record, *record["components"].values()]
@@ -114,11 +118,15 @@ def _caption(report: Record) -> str:
     # Inside a longer run of backticks than any of its own, users' text stays text.
     text = " ".join(problem["objective"].split())
     fence = "`" * (1 + max(map(len, re.findall("`*", text))))
+    text = f" {text} " if "`" in text else text
+    scale = settings["objective_scale"]
+    scaling = ", on the unit box" * settings["unit_box"] + f", with f / {scale:g}" * (scale != 1)
     return (
-        f"{fence} {text} {fence} with {settings['oracle']} oracles: "
+        f"{fence}{text}{fence}: "
         f"d = {len(problem['bounds']):,}, n = {settings['qubits']}, K = {settings['steps']:,}, "
         f"h = {settings['step_size']:g}, t0 = {settings['t0']:g}, α = {settings['alpha']:g}, "
-        f"β = {settings['beta']:g}, γ = {settings['gamma']:g}, ε = {settings['epsilon']:g}."
+        f"β = {settings['beta']:g}, γ = {settings['gamma']:g}, ε = {settings['epsilon']:g}"
+        f"{scaling}."
     )
 
 
@@ -155,3 +163,13 @@ def require_report_path(path: PathLike) -> None:
 def save(record: Record, path: PathLike) -> None:
     require_report_path(path)
     write_text(path, _WRITERS[Path(path).suffix.lower()](record))
+
+
+def make_folder(folder: PathLike) -> None:
+    """Make sure that a folder exists and can be written to."""
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror or error}") from error
+    if not os.access(folder, os.W_OK):
+        raise InputError(f"cannot write to {folder}: the folder is read-only")

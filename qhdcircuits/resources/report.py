@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,13 @@ from qhdcircuits.gates.potential import Potential
 from qhdcircuits.records import json_ready
 from qhdcircuits.resources import formats
 from qhdcircuits.resources.clifford_t import T_PER_TOFFOLI, t_per_rotation
+from qhdcircuits.resources.physical import ERROR_RATE, physical_cost
 from qhdcircuits.storage import PathLike
 
 FORMAT, FORMAT_VERSION = "qhdcircuits estimate", 1
 QUERIES = ("f", "grad", "block_encoding")
 COUNTED_GATES = ("cx", "rzz", "one_qubit", "rotations", "toffoli", "uncompute")
-MARKS = {
+MARKS: dict[str, Any] = {
     "qubits": "exact",
     "lambda": "exact",
     "degree": "exact",
@@ -32,6 +33,7 @@ MARKS = {
         **dict.fromkeys(("polynomial", "gradient_rounding", "potential", "fourier"), "bound"),
         "floating_point": "estimate",
     },
+    "physical": {"error_rate": "exact"} | dict.fromkeys(("qubits", "seconds", "error"), "estimate"),
 }
 
 
@@ -52,6 +54,8 @@ class Report:
         error_budget: The shares of epsilon.
         notes: What the reader should know before quoting the figures.
         inputs: The problem, the settings, the options and the package versions.
+        physical: From `with_physical`: the physical `qubits`, the `seconds` of one shot and its
+            logical `error`, at the physical `error_rate`.
     """
 
     qubits: int
@@ -65,6 +69,13 @@ class Report:
     error_budget: dict[str, float] = field(repr=False)
     notes: list[str] = field(repr=False)
     inputs: dict[str, Any] = field(repr=False)
+    physical: dict[str, float] | None = None
+
+    def with_physical(self, error_rate: float = ERROR_RATE) -> "Report":
+        """This report with `physical` filled in by Microsoft's `qdk`, its telemetry off."""
+        measurements = self.gates["uncompute"] + self.qubits
+        physical = physical_cost(self.qubits, self.gates["t"], measurements, error_rate)
+        return replace(self, physical=physical)
 
     def as_dict(self) -> dict[str, Any]:
         """The report as JSON values."""

@@ -1,0 +1,35 @@
+"""The paper's classical baselines, with all their runs as rows of one array."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from qhdcircuits.arrays import Reals
+
+Gradient = Callable[[Reals], Reals]
+
+
+def sgdm(
+    gradient: Gradient, start: Reals, step_size: float, steps: int, noise: Callable[..., Reals]
+) -> Iterator[Reals]:
+    """x_0 … x_K of stochastic gradient descent with momentum. `noise` takes a shape."""
+    point, velocity = start, np.zeros_like(start)
+    yield point
+    for k in range(1, steps + 1):
+        momentum, slope = 0.5 + 0.4 * k / steps, gradient(point) + noise(point.shape)
+        velocity = momentum * velocity - (1 - momentum) * step_size / k * slope
+        point = point + velocity
+        yield point
+
+
+def nag(gradient: Gradient, start: Reals, step_size: float, steps: int) -> Iterator[Reals]:
+    """x_0 … x_K of Nesterov's accelerated gradient descent.
+
+    It starts from y_0 = x_0. With the y_0 = 0 that the paper prints, all runs would be the same.
+    """
+    point = ahead = start
+    yield point
+    for k in range(1, steps + 1):
+        previous, point = point, ahead - step_size * gradient(ahead)
+        ahead = point + (k - 1) / (k + 2) * (point - previous)
+        yield point

@@ -1,0 +1,82 @@
+"""The figure of the scaling check."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qhdcircuits.plots.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    new_figure,
+    save_figure,
+)
+from qhdcircuits.storage import PathLike
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+Record = Mapping[str, Any]
+
+
+def plot_scaling(record: Record, path: PathLike | None = None) -> "Figure":
+    """Draw `Scaling.as_dict()`."""
+    figure = new_figure(11, 7.2)
+    top, bottom = figure.subfigures(2, 1, height_ratios=[1, 1.35])
+    top.suptitle("Queries as each parameter grows alone")
+    panels = top.subplots(1, len(record["queries"]), sharey=True)
+    for axes, name in zip(panels, record["queries"], strict=True):
+        _queries(axes, record, name)
+    panels[0].set_ylabel("queries")
+    panels[0].legend(loc="center", frameon=False)
+    left, right = bottom.subplots(1, 2)
+    _precision(left, record)
+    _gates(right, record)
+    if path is not None:
+        save_figure(figure, path)
+    return figure
+
+
+def _queries(axes: "Axes", record: Record, name: str) -> None:
+    own, symbol = record["queries"][name], "|α|" if name == "alpha" else name
+    axes.loglog(own["values"], own["grad"], "o-", color=BLUE, label=r"to $O_{\nabla f}$")
+    axes.loglog(own["values"], own["f"], "s-", color=ORANGE, label="to $O_f$")
+    fits = record["exponents"][name], record["f_exponents"][name]
+    axes.set_title("exponents {:.2f} and {:.2f}".format(*fits), fontsize=9)
+    ticks = [own["values"][k] for k in (0, len(own["values"]) // 2, -1)]
+    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.set_xticks([], minor=True)
+    axes.set_xlabel(symbol)
+
+
+def _precision(axes: "Axes", record: Record) -> None:
+    colours = (BLUE, ORANGE, GREEN, RED, PURPLE)
+    for colour, (name, own) in zip(colours, record["precision"].items(), strict=True):
+        label = f"{name}, τ = {own['tau']:.1f}"
+        axes.semilogx(own["epsilon"], own["degree"], "o-", color=colour, label=label)
+        axes.axhline(own["tau"], color=colour, linestyle=":", linewidth=1)
+    axes.plot([], [], ":", color=GREY, label="τ alone")
+    axes.invert_xaxis()
+    axes.set_ylim(0, 1.4 * axes.get_ylim()[1])
+    axes.set(xlabel="ε", ylabel="polynomial degree of one step")
+    axes.set_title("At the paper's settings, log(1/ε) outweighs τ")
+    axes.legend(ncols=2, fontsize=9, frameon=False, loc="upper left")
+
+
+def _gates(axes: "Axes", record: Record) -> None:
+    for colour, (coupling, methods) in zip(
+        (BLUE, GREEN, RED), record["gates"].items(), strict=True
+    ):
+        for style, (method, own) in zip(("o-", "s--"), methods.items(), strict=True):
+            fit = record["gate_exponents"][coupling][method]
+            label = f"{method}, {coupling}: $d^{{{fit:.2f}}}$"
+            axes.loglog(own["d"], own["cx"], style, color=colour, label=label)
+    axes.set_xticks(own["d"], np.array(own["d"]).astype(str))
+    axes.set_xticks([], minor=True)
+    axes.set(xlabel="d", ylabel="CX gates", title="Gates as the variables grow")
+    axes.legend(fontsize=9, frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))

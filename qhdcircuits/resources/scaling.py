@@ -1,0 +1,207 @@
+"""Holding the compiler to the paper's O(K) queries to O_f and Õ(αdhKL) queries to O_∇f."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import scipy.sparse
+
+from qhdcircuits.compiler import Program, compile_problem
+from qhdcircuits.problem.builtin import PAPER_PROBLEMS
+from qhdcircuits.problem.model import Problem
+from qhdcircuits.problem.objectives import QuadraticProgram
+from qhdcircuits.records import json_ready, versions
+from qhdcircuits.resources import formats
+from qhdcircuits.resources.report import Report, estimate
+from qhdcircuits.settings import Settings
+from qhdcircuits.storage import PathLike, write_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Compiler = Callable[[Problem, Settings], Program]
+Table = list[list[str]]
+
+TOLERANCE = 0.1
+#: The point from which each parameter is raised alone. Here τ is about 1000.
+BASE = {"alpha": 0.5, "d": 4, "h": 0.25, "K": 10, "L": 10.0, "N": 128}
+# Not powers of two, which would hide the steps that whole word lengths make.
+_FACTORS = (1, 2, 3, 5, 10, 17)
+_GRID_FACTORS = (1, 2, 4, 8, 16)
+_DIMENSIONS = (8, 16, 32, 64)
+EPSILONS = (1e-2, 1e-4, 1e-6, 1e-8)
+_PAPER_MODEL = Settings(method="qsvt", oracle="arithmetic", split_groups=False)
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """What `check_scaling` counted.
+
+    Attributes:
+        queries: For each parameter, its `values`, and at each the `tau` of a step and the
+            queries `f` and `grad`.
+        precision: For each of the paper's experiments, its `tau`, and the `degree` of the
+            polynomial at each `epsilon`.
+        gates: For each kind of coupling and method, the `cx` gates at each `d`.
+    """
+
+    queries: dict[str, dict[str, list[float]]] = field(repr=False)
+    precision: dict[str, dict[str, Any]] = field(repr=False)
+    gates: dict[str, dict[str, dict[str, list[int]]]] = field(repr=False)
+
+    def __repr__(self) -> str:
+        return f"<Scaling: {'; '.join(self.violations) or 'passed'}>"
+
+    @property
+    def exponents(self) -> dict[str, float]:
+        """The fitted power of each parameter in the queries to O_∇f."""
+        return {name: _exponent(own["values"], own["grad"]) for name, own in self.queries.items()}
+
+    @property
+    def f_exponents(self) -> dict[str, float]:
+        """The same for O_f."""
+        return {name: _exponent(own["values"], own["f"]) for name, own in self.queries.items()}
+
+    @property
+    def gate_exponents(self) -> dict[str, dict[str, float]]:
+        """The fitted power of d in the CX gates, for each kind of coupling and method."""
+        return {
+            coupling: {method: _exponent(own["d"], own["cx"]) for method, own in methods.items()}
+            for coupling, methods in self.gates.items()
+        }
+
+    @property
+    def violations(self) -> list[str]:
+        """A sentence for each exponent that is not what it should be."""
+        claims = [(f"queries to O_∇f grow as {p}", e, 1) for p, e in self.exponents.items()]
+        claims += [
+            (f"queries to O_f grow as {p}", e, int(p == "K")) for p, e in self.f_exponents.items()
+        ]
+        claims += [
+            (f"{method} gates for a separable objective grow as d", e, 1)
+            for method, e in self.gate_exponents["separable"].items()
+        ]
+        return [
+            f"{claim}^{found:.2f}, and the exponent should be {wanted}"
+            for claim, found, wanted in claims
+            if not abs(found - wanted) <= TOLERANCE
+        ]
+
+    @property
+    def passed(self) -> bool:
+        return not self.violations
+
+    def as_dict(self) -> dict[str, Any]:
+        """The verdict, the exponents and the counts behind them, as JSON values."""
+        derived = ("passed", "violations", "exponents", "f_exponents", "gate_exponents")
+        header = {"format": "qhdcircuits scaling", "version": 1}
+        figures = {name: getattr(self, name) for name in derived}
+        return json_ready(header | figures | vars(self) | {"versions": versions()})
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """A figure of the counts, also saved if a path is given."""
+        from qhdcircuits.plots.scaling import plot_scaling
+
+        return plot_scaling(self.as_dict(), path)
+
+    def save(self, folder: PathLike) -> None:
+        """Write `scaling.json` and `scaling.md` into a folder, which is made if need be."""
+        formats.make_folder(folder)
+        write_text(Path(folder, "scaling.json"), formats.as_json(self.as_dict()))
+        write_text(Path(folder, "scaling.md"), self._repr_markdown_())
+
+    def _repr_markdown_(self) -> str:
+        parts = [f"{title}\n\n{formats.markdown_table(rows, 1)}" for title, rows in tables(self)]
+        return "\n\n".join([*parts, verdict(self)]) + "\n"
+
+
+def check_scaling(compiler: Compiler = compile_problem) -> Scaling:
+    """Count the circuits that a compiler builds, as α, d, h, K, L and N grow one at a time.
+
+    Queries are counted in the paper's model: arithmetic oracles, and QSVT on one block-encoding
+    of the whole of H2. The objective is L·‖x‖²/2 on [−1, 1]^d, so that L bounds each |∂f/∂x_j|.
+
+    Args:
+        compiler: Makes a `Program` of a problem and settings. Pass your own to check it.
+    """
+
+    def count(problem: Problem, settings: Settings) -> Report:
+        return estimate(compiler(problem, settings))
+
+    queries = {}
+    for name, base in BASE.items():
+        values = [base * factor for factor in (_GRID_FACTORS if name == "N" else _FACTORS)]
+        reports = [count(*_instance(BASE | {name: value})) for value in values]
+        queries[name] = {"values": values, "tau": [_tau(report) for report in reports]}
+        queries[name] |= {kind: [each.queries[kind] for each in reports] for kind in ("f", "grad")}
+
+    precision = {}
+    for name, paper in PAPER_PROBLEMS.items():
+        problem, settings = Problem(name), _PAPER_MODEL.changed(**paper.settings)
+        reports = [count(problem, settings.changed(epsilon=epsilon)) for epsilon in EPSILONS]
+        degrees = [report.degree for report in reports]
+        precision[name] = {"tau": _tau(reports[-1]), "epsilon": EPSILONS, "degree": degrees}
+
+    gates: dict[str, dict[str, dict[str, list[int]]]] = {}
+    for coupling in ("separable", "chain", "dense"):
+        for method in ("qsvt", "gauge"):
+            settings = _instance(BASE)[1].changed(method=method, oracle="phase", split_groups=True)
+            cx = [count(_coupled(coupling, d), settings).gates["cx"] for d in _DIMENSIONS]
+            gates.setdefault(coupling, {})[method] = {"d": list(_DIMENSIONS), "cx": cx}
+    return Scaling(queries, precision, gates)
+
+
+def _instance(point: dict[str, float]) -> tuple[Problem, Settings]:
+    bowl = QuadraticProgram(point["L"] * scipy.sparse.eye_array(int(point["d"])))
+    return Problem(bowl, (-1, 1)), _PAPER_MODEL.changed(
+        alpha=-point["alpha"],
+        step_size=point["h"],
+        steps=point["K"],
+        qubits=int(point["N"]).bit_length() - 1,
+        t0=1.0,
+    )
+
+
+def _coupled(coupling: str, dimension: int) -> Problem:
+    """A quadratic program whose partial derivatives have the same bound at every d."""
+    distance = np.abs(np.subtract.outer(range(dimension), range(dimension)))
+    matrix = (distance <= {"separable": 0, "chain": 1, "dense": dimension}[coupling]).astype(float)
+    return Problem(QuadraticProgram(BASE["L"] * matrix / matrix.sum(axis=1).max()), (-1, 1))
+
+
+def _tau(report: Report) -> float:
+    return sum(group["tau"] for group in report.groups)
+
+
+def _exponent(values: Sequence[float], counts: Sequence[float]) -> float:
+    """The slope of the least-squares line on logarithmic axes."""
+    return round(float(np.polyfit(np.log(values), np.log(np.maximum(counts, 1)), 1)[0]), 6) + 0.0
+
+
+def tables(scaling: Scaling) -> Iterable[tuple[str, Table]]:
+    """The findings as titles and rows of text."""
+    rows = [["parameter", "range", "τ", "exponent for O_∇f", "exponent for O_f"]]
+    for name, own in scaling.queries.items():
+        values, taus = own["values"], own["tau"]
+        spans = f"{values[0]:g} to {values[-1]:g}", f"{taus[0]:,.0f} to {taus[-1]:,.0f}"
+        fits = scaling.exponents[name], scaling.f_exponents[name]
+        rows.append([name, *spans, *(f"{fit:.3f}" for fit in fits)])
+    yield "Queries where τ dominates. The paper's Õ hides the factor N.", rows
+
+    rows = [["problem", "τ", *(f"ε = {epsilon:.0e}" for epsilon in EPSILONS)]]
+    for name, row in scaling.precision.items():
+        rows.append([name, f"{row['tau']:.2f}", *map(str, row["degree"])])
+    yield "The degree at the paper's settings. The Õ hides what log(1/ε) adds to τ.", rows
+
+    rows = [["coupling", *scaling.gates["separable"]]]
+    for coupling, own_fits in scaling.gate_exponents.items():
+        rows.append([coupling, *(f"{fit:.3f}" for fit in own_fits.values())])
+    yield f"The exponent of d in the CX gates, d = {_DIMENSIONS[0]} to {_DIMENSIONS[-1]}.", rows
+
+
+def verdict(scaling: Scaling) -> str:
+    if scaling.passed:
+        return f"Passed: each exponent that is claimed holds within {TOLERANCE}."
+    return f"Failed: {'; '.join(scaling.violations)}."
