@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 
 import numpy as np
 
@@ -62,8 +63,11 @@ class Slabs:
             for slab in self._slabs[thread :: self.threads]:
                 function(slab)
 
-        if self.threads == 1:
-            share(0)
-            return
-        with ThreadPoolExecutor(self.threads) as pool:
-            list(pool.map(share, range(self.threads)))
+        others = [self._pool.submit(share, thread) for thread in range(1, self.threads)]
+        share(0)
+        for other in others:
+            other.result()
+
+    @cached_property
+    def _pool(self) -> ThreadPoolExecutor:
+        return ThreadPoolExecutor(self.threads - 1)

@@ -9,6 +9,8 @@ from qiskit.circuit import Gate
 
 from qhdcircuits.arrays import Complexes, Integers
 from qhdcircuits.gates.base import Adjoint, NamedGate, Phases
+from qhdcircuits.gates.parity_phase import ParityPhase
+from qhdcircuits.gates.potential import Potential
 
 # Aer's time for a matrix doubles with each qubit, and its time to read a diagonal does too.
 _FREE_MATRIX_QUBITS = 3
@@ -40,6 +42,9 @@ class Lowering:
     def __call__(self, gate: Gate) -> list[Operation]:
         if not isinstance(gate, NamedGate):
             return [Operation(tuple(range(gate.num_qubits)), _array(gate))]
+        if isinstance(gate, Potential | ParityPhase):
+            # These change with every step, and their diagonals may be as large as the state.
+            return self._lower(gate)
         _, operations = self._recent.pop(id(gate), None) or (gate, self._lower(gate))
         self._recent[id(gate)] = gate, operations
         if len(self._recent) > self._REMEMBERED:

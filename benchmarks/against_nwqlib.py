@@ -1,0 +1,117 @@
+"""Plain QHD circuits beside those of NWQLib: their size, and the time to build and run them."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import nwqlib
+import sympy
+from harness import Row, best_time, require_agreement
+from nwqlib.algorithms.qhd import QHD, CubicSchedule, UniformState
+from qiskit import transpile
+from qiskit_aer import AerSimulator
+
+from qhdcircuits import Hamiltonian, Problem, compile_problem, flatten, simulate
+from qhdcircuits.problem.builtin import PAPER_PROBLEMS
+from qhdcircuits.problem.text import parse_objective
+
+STEPS, TOTAL_TIME, EPSILON = 50, 2.0, 1e-3
+CUBIC = Hamiltonian(kinetic=lambda t: 1 / (1 + t**3), objective=lambda t: 2 * t**3)
+ACKLEY = "20 + e - 20*exp(-0.2*sqrt((x^2 + y^2)/2)) - exp((cos(2*pi*x) + cos(2*pi*y))/2)"
+PROBLEMS = {name: problem[:2] for name, problem in PAPER_PROBLEMS.items()}
+CASES = [(name, qubits) for name in PAPER_PROBLEMS for qubits in (5, 7)]
+PROBLEMS["Ackley"] = ACKLEY, (-4, 5)
+
+
+def their_inputs(name: str, qubits: int, steps: int = STEPS) -> tuple[nwqlib.Optimization, QHD]:
+    text, bounds = PROBLEMS[name]
+    problem = nwqlib.Optimization(
+        objective=parse_objective(text)[0],
+        variables=sympy.symbols("x y", real=True),
+        bounds=(tuple(map(float, bounds)),) * 2,
+    )
+    method = QHD(
+        num_grid_points=2**qubits,
+        encoding="binary",
+        boundary="periodic",
+        kinetic_model="spectral",
+        num_steps=steps,
+        total_time=TOTAL_TIME,
+        schedule=CubicSchedule(s=1.0),
+        trotter_order=1,
+        initial_state=UniformState(),
+        rotation_threshold=1e-12,
+    )
+    return problem, method
+
+
+def our_program(name: str, qubits: int):
+    return compile_problem(
+        Problem(*PROBLEMS[name]),
+        qubits=qubits,
+        steps=STEPS,
+        step_size=TOTAL_TIME / STEPS,
+        hamiltonian=CUBIC,
+        times="midpoint",
+        epsilon=EPSILON,
+    )
+
+
+def their_circuit(name: str, qubits: int, steps: int = STEPS):
+    problem, method = their_inputs(name, qubits, steps)
+    return nwqlib.prepare(nwqlib.plan(problem, method=method), progress=False).circuits[0]
+
+
+def our_circuit(name: str, qubits: int):
+    return flatten(our_program(name, qubits).circuit())
+
+
+def their_solution(name: str, qubits: int):
+    problem, method = their_inputs(name, qubits)
+    return nwqlib.solve(problem, method=method, progress=False)
+
+
+def our_solution(name: str, qubits: int):
+    return simulate(our_program(name, qubits), "aer", history=False)
+
+
+def distribution(circuit) -> np.ndarray:
+    circuit = circuit.copy()
+    circuit.save_probabilities(label="final")
+    return AerSimulator(fusion_enable=False).run(circuit, shots=1).result().data()["final"]
+
+
+def sizes() -> Iterator[Row]:
+    """Ours is the costliest step of a run at the paper's settings, with its share of epsilon."""
+    ratios = []
+    for name, qubits in [*(case for case in CASES if case[0] != "michalewicz"), ("Ackley", 5)]:
+        circuit = their_circuit(name, qubits, steps=1)
+        circuit.data = [item for item in circuit.data if not item.name.startswith("save")]
+        theirs = transpile(circuit, basis_gates=["cx", "u"], optimization_level=0).count_ops()["cx"]
+        paper = PAPER_PROBLEMS.get(name, PAPER_PROBLEMS["cube-wave"]).settings | {"qubits": qubits}
+        ours = 0
+        for changes in ({"hamiltonian": "plain"}, {"method": "gauge"}):
+            program = compile_problem(Problem(*PROBLEMS[name]), **paper, **changes)
+            ours = max(ours, *(gate.cost["cx"] for gate, _ in program.evolution.parts()))
+        ratios.append(ours / theirs)
+        yield Row(f"One step, {name}, N = {2**qubits}", "NWQLib", ours, theirs, 1, "CX")
+    mean = math.prod(ratios) ** (1 / len(ratios))
+    yield Row("One step, geometric mean", "NWQLib", mean, 1, 1 / 0.75, "")
+
+
+def building() -> Iterator[Row]:
+    for name, qubits in CASES:
+        ours, our = best_time(partial(our_circuit, name, qubits))
+        theirs, their = best_time(partial(their_circuit, name, qubits))
+        require_agreement(np.abs(distribution(our) - distribution(their)).sum() / 2, EPSILON, name)
+        yield Row(f"Build, {name}, N = {2**qubits}", "NWQLib `plan`, `prepare`", ours, theirs, 5)
+
+
+def solving() -> Iterator[Row]:
+    for name, qubits in CASES:
+        ours, our = best_time(partial(our_solution, name, qubits))
+        theirs, their = best_time(partial(their_solution, name, qubits))
+        for variable, marginal in zip("xy", their.marginals, strict=True):
+            require_agreement(np.abs(our.marginal(variable) - marginal).sum() / 2, EPSILON, name)
+        yield Row(f"Build and run, {name}, N = {2**qubits}", "NWQLib `solve`", ours, theirs, 5)

@@ -1,0 +1,114 @@
+"""The engines and the command beside the plain ways of doing the same."""
+
+import math
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import scipy.fft
+from harness import Row, best_time, require_agreement
+from qiskit import transpile
+from qiskit_aer import AerSimulator
+
+from qhdcircuits import Problem, Program, compile_problem, flatten, simulate
+from qhdcircuits.simulation.kernels import default_threads
+
+# One term touches every variable, so nothing can be simulated apart.
+COUPLED = {2: "sin(3*x*y) + x^2 + y^2", 3: "sin(3*x*y*z) + x^2 + y^2 + z^2"}
+T0, STEP, ALPHA, GAMMA = 1.0, 0.01, -0.05, 5.0
+
+
+def tuned_aer() -> Iterator[Row]:
+    for qubits, steps in ((4, 40), (5, 10)):
+        settings = {"qubits": qubits, "steps": steps, "step_size": 0.04, "t0": 0.5}
+
+        def tuned(settings=settings):
+            return simulate(compile_problem(Problem("cube-wave"), **settings), "aer").amplitudes
+
+        circuit = flatten(compile_problem(Problem("cube-wave"), **settings).circuit())
+        circuit.save_statevector()
+        simulator = AerSimulator(fusion_enable=False)
+        # Higher levels drop small rotations, and so compute another state.
+        transpiling, circuit = best_time(
+            partial(transpile, circuit, simulator, optimization_level=1)
+        )
+        running, result = best_time(lambda c=circuit, s=simulator: s.run(c).result())
+        ours, state = best_time(tuned)
+        flat_state = result.get_statevector().data[: state.size]
+        # Ours gives each variable its own ancillas, so the two differ by the leak between them.
+        require_agreement(np.linalg.norm(state.ravel("F") - flat_state), 1e-5, "aer")
+        work = f"`qsvt` on `aer`, cube-wave, n = {qubits}, K = {steps}"
+        yield Row(work, "the flat circuit on Aer", ours, running, 20)
+        yield Row(work, "transpiling it as well", ours, transpiling + running, 10)
+
+
+def gauge_program(dimension: int, qubits: int, steps: int) -> Program:
+    problem = Problem(COUPLED[dimension], (-2, 2))
+    return compile_problem(
+        problem, qubits=qubits, steps=steps, step_size=STEP, t0=T0, method="gauge"
+    )
+
+
+def plain_loop(dimension: int, qubits: int, steps: int) -> np.ndarray:
+    size = 2**qubits
+    axes = np.ix_(*[np.linspace(-2, 2, size, endpoint=False)] * dimension)
+    f = np.sin(3 * math.prod(axes)) + sum(x**2 for x in axes)
+    energy = sum(p**2 for p in np.ix_(*[2 * np.pi * np.fft.fftfreq(size, 4 / size)] * dimension))
+    state = np.exp(1j * ALPHA * T0**3 * f) / np.sqrt(f.size)
+    for t in T0 + STEP * np.arange(1, steps + 1):
+        state *= np.exp(-1j * STEP * (t**3 + (GAMMA - 3 * ALPHA) * t**2) * f)
+        state = np.fft.ifftn(np.exp(-1j * STEP / (2 * t**3) * energy) * np.fft.fftn(state))
+    return np.abs(state) ** 2
+
+
+def fast_engine() -> Iterator[Row]:
+    for dimension, qubits, steps in [
+        (2, 7, 1000),
+        (2, 8, 300),
+        (3, 6, 100),
+        (3, 7, 50),
+        (3, 8, 20),
+    ]:
+        size = dimension, qubits, steps
+        ours, result = best_time(lambda s=size: simulate(gauge_program(*s), "fast", history=False))
+        theirs, probabilities = best_time(partial(plain_loop, *size))
+        require_agreement(np.abs(result.probabilities - probabilities).sum(), 1e-9, "fast")
+        work = f"`gauge` on `fast`, 2^{dimension * qubits} points, K = {steps}"
+        yield Row(work, "a plain NumPy loop", ours, theirs, 3)
+
+
+def fast_step() -> Iterator[Row]:
+    """A step with its measurements, as `qhd run` takes it, and the peak memory of such a run."""
+    stamps = []
+    simulate(
+        gauge_program(3, 7, 20), "fast", progress=lambda *_: stamps.append(time.perf_counter())
+    )
+    array, threads = np.ones((128,) * 3, dtype=complex), default_threads()
+    bare, _ = best_time(
+        lambda: scipy.fft.ifftn(scipy.fft.fftn(array, workers=threads), workers=threads)
+    )
+    step = float(np.median(np.diff(stamps)))
+    yield Row("One `gauge` step on `fast`, 128³", "`scipy.fft` there and back", step, bare, 1 / 1.5)
+    grown = peak_growth("engines", "simulate(gauge_program(3, {}, 5), 'fast')", 2, 7)
+    yield Row("Its peak memory", "four state vectors", grown, 4 * array.nbytes / 2**20, 1, "MiB")
+
+
+def peak_growth(module: str, statement: str, small: int, large: int) -> float:
+    """MiB by which a fresh process's peak grows in a run, after a small one has loaded the code."""
+    peak = "int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    lines = [f"from {module} import *", statement.format(small), f"idle = {peak}"]
+    lines += [statement.format(large), f"print({peak} - idle)"]
+    command = [sys.executable, "-c", "\n".join(lines)]
+    return int(subprocess.check_output(command, cwd=Path(__file__).parent)) / 1024
+
+
+def start_up() -> Iterator[Row]:
+    ours, theirs = (
+        best_time(partial(subprocess.check_output, [sys.executable, *words]))[0]
+        for words in (["-m", "qhdcircuits", "--help"], ["-c", "import qiskit"])
+    )
+    yield Row("`qhd --help`", "`import qiskit`", ours, theirs, 1)

@@ -1,0 +1,61 @@
+"""Timing two implementations side by side, and printing their ratio."""
+
+import gc
+import sys
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import sympy
+
+
+class Row(NamedTuple):
+    """`ratio` is `theirs` over `ours`, so more is better. It should reach `target`."""
+
+    work: str
+    against: str
+    ours: float
+    theirs: float
+    target: float
+    unit: str = "s"
+
+    def __str__(self) -> str:
+        ratio = self.theirs / self.ours
+        verdict = "" if ratio >= self.target else " (missed)"
+        ours, theirs = (f"{_figure(value)} {self.unit}".strip() for value in self[2:4])
+        return f"| {self.work} | {self.against} | {ours} | {theirs} | {ratio:.3g} | {self.target:.3g}{verdict} |"
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+HEADER = "| work | against | ours | theirs | ratio | target |\n|---|---|--:|--:|--:|--:|"
+
+
+def forget() -> None:
+    """Empty the caches, so that no run profits from the one before."""
+    sympy.core.cache.clear_cache()
+    for name, module in list(sys.modules.items()):
+        if name.startswith("qhdcircuits."):
+            for value in vars(module).values():
+                if hasattr(value, "cache_clear"):
+                    value.cache_clear()
+    gc.collect()
+
+
+def best_time(work: Callable[[], Any], patience: float = 3.0) -> tuple[float, Any]:
+    """The least time of up to five cold runs, stopping after `patience` seconds, and the result."""
+    times: list[float] = []
+    while len(times) < 5 and sum(times) < patience:
+        result = None
+        forget()
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def require_agreement(distance: float, tolerance: float, what: str) -> None:
+    if not distance <= tolerance:
+        raise SystemExit(f"{what}: the two sides differ by {distance:.2g}, more than {tolerance:g}")
