@@ -46,20 +46,19 @@ def automatic_settings(problem: Problem, settings: Settings) -> Settings:
     """
     landscape = problem.on_grid(settings.qubits, unit_box=True)
     height, steepness = _relief(landscape)
-    steps = settings.steps
-    # K steps cannot make use of a grid that is much finer than this.
-    fineness = min(landscape.grid.size, max(32, 4.5 * math.sqrt(steps))) / 32
-    # Needles want a short and gentle run, valleys a long and hard one. A few steps cannot tell.
-    needle = (steepness - _USUAL_STEEPNESS) * min(1, steps / 40, 2 * fineness)
-
-    t0 = 1.25 * fineness**0.25 * (200 / steps) ** 0.22 if settings.t0 is None else settings.t0
-    step = 9 * fineness**0.5 * math.exp(-2.8 * needle) / steps
-    # The angle by which the last potential turns a point of median height.
-    last_phase = 10 * fineness**0.6 * math.exp(-3 * needle)
+    steps, size = settings.steps, landscape.grid.size
+    t0, step, last_phase = _fitted(size, steps, steepness)
+    t0 = t0 if settings.t0 is None else settings.t0
 
     hamiltonian = settings.hamiltonian
     if isinstance(hamiltonian, str):
         hamiltonian = HAMILTONIANS[hamiltonian](settings.alpha, settings.beta, settings.gamma)
+    alpha, beta = (0.0, 0.0) if settings.hamiltonian == "plain" else (settings.alpha, settings.beta)
+    if settings.method == "gauge":
+        alpha = 0.0
+    if alpha:
+        # The gradient term gives the state a momentum ∝ α·last_phase/h, which must fit the grid.
+        last_phase = min(last_phase, step * size / (6 * abs(alpha)))
 
     def scale_for(step: float) -> float:
         times = t0 + step * steps * np.linspace(0.1, 1, 10)
@@ -70,21 +69,27 @@ def automatic_settings(problem: Problem, settings: Settings) -> Settings:
     if height and scale != 1:
         step = _solve_rising(scale_for, scale, step)
     elif height:
-        alpha = 0.0 if settings.method == "gauge" else settings.alpha
-        beta = settings.beta
-        if settings.hamiltonian == "plain":
-            alpha = beta = 0.0
-        # The gradient term gives the state a momentum ∝ α/h, which has to fit on the grid.
-        step = max(step, 2 * abs(alpha) * last_phase / landscape.grid.size)
-        scale = scale_for(step)
         # ‖∇f‖² has a minimum at every stationary point, so it must not outweigh f.
-        if scale < (least := 50 * (alpha**2 + abs(beta)) * height):
-            scale, step = least, _solve_rising(scale_for, least, step)
+        scale = 100 * (alpha**2 + abs(beta)) * height
+        if scale > scale_for(step):
+            step = _solve_rising(scale_for, scale, step)
         # Where the planes have missed a needle, its phases must stay within double precision.
-        scale *= max(1, 1e-11 * steps * last_phase * landscape.objective.magnitude / height)
-    if not 1e-150 < scale < 1e150:
-        raise InputError(f"f varies on a scale of {scale:.0e}, whose square overflows. Rescale f.")
+        excess = 1e-11 * steps * last_phase * landscape.objective.magnitude / height
+        scale = scale_for(step) * max(1, excess)
+        if not 1e-150 < scale < 1e150:
+            raise InputError(f"f varies by about {height:.0e}, which is too extreme. Rescale it.")
     return settings.changed(t0=t0, step_size=step, unit_box=True, objective_scale=scale)
+
+
+def _fitted(size: int, steps: int, steepness: float) -> tuple[float, float, float]:
+    """t0, h, and the angle by which the last potential turns a point of median height."""
+    # K steps cannot make use of a grid that is much finer than this.
+    fineness = min(size, max(32, 4.5 * math.sqrt(steps))) / 32
+    # Needles want a short and gentle run, valleys a long and hard one. A small run cannot tell.
+    needle = (steepness - _USUAL_STEEPNESS) * min(1, steps / 40, 2 * fineness)
+    t0 = 1.3 * fineness**0.25 * (200 / steps) ** 0.22 * math.exp(-0.28 * needle)
+    duration = 8.5 * fineness**0.5 * math.exp(-2.3 * needle - 1.6 * needle**2)
+    return t0, duration / steps, 12 * fineness**0.6 * math.exp(-4 * needle)
 
 
 def _solve_rising(function: Callable[[float], float], target: float, guess: float) -> float:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from qhdcircuits.cli.backend import backend_options, routing_rows, sample_on_backend
 from qhdcircuits.cli.options import (
     ProblemCommand,
     engine_option,
@@ -11,14 +12,17 @@ from qhdcircuits.cli.options import (
     problem_options,
     seed_option,
 )
+from qhdcircuits.errors import InputError
 
 if TYPE_CHECKING:
+    from qhdcircuits.compiler import Program
     from qhdcircuits.optimize.solution import Solution
 
 
 @click.command(cls=ProblemCommand)
 @problem_options(method="gauge", qubits="7 to 1, to fit", steps="up to 200, to fit")
 @engine_option
+@backend_options
 @click.option("--shots", type=click.IntRange(1), help="For each circuit.  [default: 1000]")
 @seed_option
 @click.option("--refine/--no-refine", default=True, help="Polish the best samples, or do not.")
@@ -39,15 +43,19 @@ def solve(**options: Any) -> None:
 
     request = Request.of(options)
     problem, given = request.problem, request.run_options
-    with output.progress_bar("Simulating") as progress:
-        search = Search(
-            drawing(given.get("engine", "auto"), progress=progress),
-            zoom=options["zoom"],
-            initial_state=request.initial_state,
-            **{name: given[name] for name in ("shots", "seed") if name in given},
-        )
-        polisher = Polisher(problem) if options["refine"] else None
-        *_, solution = search.run(problem, fitted_settings(problem, request.settings), polisher)
+    if options["backend"] and options["engine"]:
+        raise InputError("--engine does not go with --backend")
+
+    def draw(program: "Program", shots: int, seed: int) -> Any:
+        if options["backend"]:
+            return sample_on_backend(program, options, shots, seed)
+        with output.progress_bar("Simulating") as progress:
+            return drawing(given.get("engine", "auto"), progress=progress)(program, shots, seed)
+
+    sampling = {name: given[name] for name in ("shots", "seed") if name in given}
+    search = Search(draw, zoom=options["zoom"], initial_state=request.initial_state, **sampling)
+    polisher = Polisher(problem) if options["refine"] else None
+    *_, solution = search.run(problem, fitted_settings(problem, request.settings), polisher)
     output.warn(solution.warnings)
     if options["as_json"]:
         output.print_json(solution.as_dict())
@@ -62,9 +70,13 @@ def _rows(solution: "Solution") -> list[tuple[str, str]]:
     rows = dict(program_rows(first.program))
     # The program's own box is one cell wider, so that its grid has both ends.
     rows["box"] = listed([f"{name} in [{a:g}, {b:g}]" for name, (a, b) in problem.bounds.items()])
+    if problem.maximize:
+        rows["problem"] = "maximise " + rows["problem"].removeprefix("minimise −(")[:-1]
     rows["engine"] = first.result.engine
     if first.result.engine == "fast":
         rows["engine"] += " (an emulation, not a gate-level result)"
+    if routing := getattr(first.result, "routing", None):
+        rows |= routing_rows(routing)
     gates, queries = solution.cost.gates, solution.cost.queries
     rows["cost of a shot"] = (
         f"{gates['cx'] + gates['rzz']:,} two-qubit gates, "

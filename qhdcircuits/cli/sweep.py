@@ -42,12 +42,14 @@ def sweep(**options: Any) -> None:
     from qhdcircuits.cli.request import Request
     from qhdcircuits.plots.figures import require_figure_path
     from qhdcircuits.sweeps import run
+    from qhdcircuits.sweeps.point import plotted_column
 
     request = Request.of(options)
     vary = dict(map(_axis, options["vary"]))
     if len(vary) < len(options["vary"]):
         raise InputError("--vary names a setting twice")
     output.require_writable(options["output"], options["plot"])
+    column = plotted_column(options["column"], options["estimate"])
     if options["plot"]:
         require_figure_path(options["plot"])
     with output.progress_bar("Sweeping") as progress:
@@ -73,7 +75,7 @@ def sweep(**options: Any) -> None:
     else:
         _print(table)
     if options["plot"]:
-        table.plot(options["plot"], options["column"])
+        table.plot(options["plot"], column)
     if errors:
         raise click.exceptions.Exit(1)
 

@@ -89,6 +89,7 @@ def _minimize(
     refine: bool = True,
     engine: str = "auto",
     backend: Any = None,
+    confirm: Any = False,
     **given: Any,
 ) -> OptimizeResult:
     require_counts(maxiter=maxiter)
@@ -97,7 +98,7 @@ def _minimize(
     own = {
         key: given.pop(key) for key in ("shots", "seed", "zoom", "initial_state") if key in given
     }
-    search = Search(drawing(engine, backend), **own)
+    search = Search(drawing(engine, backend, confirm), **own)
     problem = function.problem()
     settings = fitted_settings(problem, given)
     limits = {key: value for key, value in {"tol": tol, "maxiter": maxiter}.items() if value}
@@ -131,6 +132,7 @@ def _report(callback: Callable[..., Any] | None, result: OptimizeResult) -> None
 
 def _as_result(solution: Solution, function: "_PointwiseFunction") -> OptimizeResult:
     status = 0 if solution.converged else 1
+    cost = solution.cost  # Counting gates may call the function, so it comes before `nfev`.
     return OptimizeResult(
         x=function.completed(np.array([list(solution.x.values())]))[0],
         fun=solution.fun,
@@ -142,7 +144,7 @@ def _as_result(solution: Solution, function: "_PointwiseFunction") -> OptimizeRe
         njev=function.njev,
         samples=function.completed(solution.samples),
         sample_values=solution.sample_values,
-        cost=solution.cost,
+        cost=cost,
         solution=solution,
     )
 
@@ -226,7 +228,11 @@ class _PointwiseFunction:
     def _value(self, point: Reals) -> Reals:
         self.nfev += 1
         value = self._fun(point, *self._args)
-        return _numbers(value[0] if self._jac is True else value, 1, "fun")
+        if self._jac is True:
+            if not (isinstance(value, tuple | list) and len(value) == 2):
+                raise InputError("with jac=True, fun must return the value and the gradient")
+            value = value[0]
+        return _numbers(value, 1, "fun")
 
     def _gradient(self, point: Reals) -> Reals:
         self.njev += 1

@@ -36,6 +36,7 @@ def solve(
     zoom: int = 0,
     engine: str = "auto",
     backend: Any = None,
+    confirm: Any = False,
     initial_state: Any = None,
     **settings: Any,
 ) -> Solution:
@@ -49,6 +50,7 @@ def solve(
         zoom: How many more circuits to run, each on a smaller box around the best point so far.
         engine: As in `simulate`.
         backend: In place of a simulation, anything that `sample` takes.
+        confirm: For a paid job, as in `sample`.
         initial_state: Of the first circuit, as in `compile_problem`.
         settings: Those of `Settings`. By default the method is `"gauge"`, and `qubits` and
             `steps` fit the number of coupled variables.
@@ -59,14 +61,17 @@ def solve(
     """
     if not isinstance(problem, Problem):
         raise InputError("the first argument must be a Problem, such as Problem('x^2', (-1, 1))")
-    search = Search(drawing(engine, backend), shots, seed, zoom, initial_state)
+    search = Search(drawing(engine, backend, confirm), shots, seed, zoom, initial_state)
     polisher = Polisher(problem) if refine else None
     *_, solution = search.run(problem, fitted_settings(problem, settings), polisher)
     return solution
 
 
 def drawing(
-    engine: str = "auto", backend: Any = None, progress: Callable[[int, int], None] | None = None
+    engine: str = "auto",
+    backend: Any = None,
+    confirm: Any = False,
+    progress: Callable[[int, int], None] | None = None,
 ) -> Draw:
     """Sampling by simulation, or on a back end if there is one."""
     if backend is None:
@@ -77,7 +82,9 @@ def drawing(
         raise InputError("give an engine or a back end, not both")
     from qhdcircuits.hardware.sampling import sample
 
-    return lambda program, shots, seed: sample(program, backend, shots=shots, seed=seed)
+    return lambda program, shots, seed: sample(
+        program, backend, shots=shots, seed=seed, confirm=confirm
+    )
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,16 @@ Row = dict[str, Any]
 
 _SCHEDULE = ("step_size", "t0", "objective_scale")
 _RUN_FIGURES = (
-    *("engine", "expected_f", "grid_min", "success_probability"),
-    *("ancilla_zero_probability", "best_f"),
+    "expected_f",
+    "grid_min",
+    "success_probability",
+    "ancilla_zero_probability",
+    "best_f",
+)
+_COST_FIGURES = (
+    *("total_qubits", "lambda", "degree", "queries_f", "queries_grad", "queries_block_encoding"),
+    *("gates_cx", "gates_rzz", "gates_one_qubit", "gates_rotations", "gates_toffoli", "gates_t"),
+    "depth",
 )
 
 
@@ -51,7 +59,7 @@ class Task:
     def _outcome(self, program: Program) -> Row:
         result = simulate(program, self.engine, delta=self.delta, threads=1)
         figures = {name: getattr(result, name) for name in _RUN_FIGURES}
-        return figures | {"warnings": " ".join(result.warnings)}
+        return {"engine": result.engine} | figures | {"warnings": " ".join(result.warnings)}
 
     def inputs(self) -> dict[str, Any]:
         """As JSON values. Weights of your own appear as `"custom"`."""
@@ -83,6 +91,14 @@ class Task:
         return _digest([self.inputs(), values, pickle.dumps(self.initial_state).hex()])
 
 
+def plotted_column(column: str | None, is_estimate: bool) -> str:
+    """The column that was asked for, if such a sweep has it, or else the default."""
+    columns = (*(_COST_FIGURES if is_estimate else _RUN_FIGURES), *_SCHEDULE)
+    if column is not None and column not in columns:
+        raise InputError(f"cannot plot {column!r}. The columns are {', '.join(columns)}.")
+    return column or ("gates_cx" if is_estimate else "expected_f")
+
+
 def failure(error: BaseException) -> Row:
     """The figures of a point that failed."""
     kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
@@ -91,15 +107,15 @@ def failure(error: BaseException) -> Row:
 
 def _cost(program: Program) -> Row:
     report = estimate(program)
-    return {
+    figures = {
         "total_qubits": report.qubits,
         "lambda": report.normalization,
         "degree": report.degree,
         **{f"queries_{name}": count for name, count in report.queries.items()},
         **{f"gates_{name}": count for name, count in report.gates.items()},
         "depth": report.depth,
-        "warnings": " ".join(report.notes),
     }
+    return {name: figures[name] for name in _COST_FIGURES} | {"warnings": " ".join(report.notes)}
 
 
 def _digest(value: Any) -> str:

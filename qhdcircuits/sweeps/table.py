@@ -13,7 +13,7 @@ from qhdcircuits.errors import InputError
 from qhdcircuits.plots.figures import new_figure, plain, save_figure
 from qhdcircuits.records import json_ready
 from qhdcircuits.storage import PathLike, write_text
-from qhdcircuits.sweeps.point import Row
+from qhdcircuits.sweeps.point import Row, plotted_column
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -67,10 +67,7 @@ class Table:
         rows = [row for row in self.rows if not row["error"]]
         if not rows:
             raise InputError("every point failed, so there is nothing to plot")
-        column = column or ("gates_cx" if self.inputs["options"]["estimate"] else "expected_f")
-        plottable = [name for name, value in rows[0].items() if _is_number(value)]
-        if column not in plottable:
-            raise InputError(f"cannot plot {column!r}. The columns are {', '.join(plottable)}.")
+        column = plotted_column(column, self.inputs["options"]["estimate"])
         first, *others = self.varied
         is_numeric = all(_is_number(row[first]) for row in rows)
         lines = defaultdict(list)

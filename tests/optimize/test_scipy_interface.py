@@ -1,0 +1,111 @@
+import math
+
+import numpy as np
+import pytest
+import scipy.optimize
+from scipy.optimize import Bounds, LinearConstraint, OptimizeResult, rosen, rosen_der
+
+from qhdcircuits import InputError, minimize
+
+QUICK = {"engine": "fast", "seed": 1, "steps": 40, "qubits": 4}
+BOX = [(-2, 2), (-1, 3)]
+
+
+def wells(x, shift):
+    return (x[0] - shift) ** 2 - 3 * math.cos(4 * (x[0] - shift))
+
+
+def test_as_a_method_of_scipy_it_leaves_the_well_of_x0():
+    call = {"x0": [-2.5], "args": (0.7,), "bounds": Bounds(-3, 3), "tol": 1e-9}
+    assert scipy.optimize.minimize(wells, method="Nelder-Mead", **call).fun > 0
+    result = scipy.optimize.minimize(wells, method=minimize, options=QUICK, **call)
+    assert isinstance(result, OptimizeResult)
+    assert (result.success, result.status, result.nit) == (True, 0, 1)
+    assert result.x == pytest.approx([0.7])
+    assert result.fun == pytest.approx(-3, abs=1e-12)
+    np.testing.assert_allclose(result.sample_values, [wells(x, 0.7) for x in result.samples])
+    assert result.cost.queries["f"] == 40
+
+
+@pytest.mark.parametrize("method", ["gauge", "qsvt"])
+@pytest.mark.parametrize(
+    ("fun", "jac"),
+    [(rosen, rosen_der), (lambda x: (rosen(x), rosen_der(x)), True), (rosen, "2-point")],
+)
+def test_each_kind_of_gradient(fun, jac, method):
+    result = minimize(fun, jac=jac, bounds=BOX, options=QUICK | {"method": method, "qubits": 3})
+    assert result.x == pytest.approx([1, 1], abs=1e-6)
+    assert (result.njev > 0) == (jac != "2-point")
+
+
+def test_calls_are_counted_stay_in_the_box_and_keep_fixed_variables():
+    calls = []
+
+    def fun(x):
+        calls.append(x.copy())
+        return np.array([math.sqrt(1 - x[0]) + (x[2] - x[1]) ** 2])
+
+    result = minimize(fun, bounds=[(0, 1), (0.25, 0.25), (0, 1)], **QUICK)
+    assert result.x == pytest.approx([1, 0.25, 0.25])
+    assert result.nfev == len(calls)
+    assert np.min(calls, axis=0).tolist() == [0, 0.25, 0]
+    assert np.max(calls, axis=0).tolist() == [1, 0.25, 1]
+
+
+def test_x0_finds_a_needle_between_the_grid_points():
+    def fun(x):
+        return x[0] ** 2 - 5 * math.exp(-(((x[0] - 0.77) / 0.0002) ** 2))
+
+    assert minimize(fun, bounds=[(-1, 1)], **QUICK).fun > -1
+    assert minimize(fun, 0.7701, bounds=[(-1, 1)], **QUICK).fun < -4
+
+
+def test_both_kinds_of_callback():
+    points = []
+    result = minimize(rosen, bounds=BOX, callback=points.append, zoom=1, refine=False, **QUICK)
+    assert len(points) == result.nit == 2
+    np.testing.assert_array_equal(points[-1], result.x)
+
+    def stop(intermediate_result):
+        assert intermediate_result.fun == rosen(intermediate_result.x)
+        raise StopIteration
+
+    result = minimize(rosen, bounds=BOX, callback=stop, zoom=3, refine=False, **QUICK)
+    assert (result.success, result.status, result.nit) == (False, 99, 1)
+
+
+def test_maxiter_and_tol_limit_the_polish(capsys):
+    full, loose, cut = (
+        minimize(rosen, jac=rosen_der, bounds=[(-2, 2.1)] * 2, options=QUICK | own)
+        for own in ({}, {"tol": 1e-2}, {"maxiter": 1, "disp": True})
+    )
+    assert loose.njev < full.njev
+    assert (cut.success, cut.status) == (False, 1)
+    assert "maxiter" in capsys.readouterr().out
+
+
+def test_the_users_exception_comes_through_unchanged():
+    with pytest.raises(IndexError, match="out of bounds"):
+        minimize(lambda x: x[5], bounds=BOX, **QUICK)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        ({"bounds": None}, "needs bounds"),
+        ({"bounds": [(0, None), (0, 1)]}, "finite"),
+        ({"bounds": [(0, 1), (1, 0)]}, r"x\[1\] are reversed"),
+        ({"bounds": (0, 1)}, "a pair"),
+        ({"x0": [0, 0, 0]}, "x0 has shape"),
+        ({"constraints": {"type": "eq", "fun": sum}}, "no other constraints"),
+        ({"constraints": LinearConstraint([1, 1], 0, 1)}, "no other constraints"),
+        ({"fun": lambda x: x}, "one real number"),
+        ({"jac": lambda x: 1.0}, "2 real numbers"),
+        ({"jac": True}, "value and the gradient"),
+        ({"tol": -1}, "tol"),
+        ({"options": {"step": 5}}, "Did you mean steps"),
+    ],
+)
+def test_refusals(call, message):
+    with pytest.raises(InputError, match=message):
+        minimize(**{"fun": rosen, "bounds": BOX} | QUICK | call)
