@@ -1,6 +1,6 @@
 """The final distribution of a result, drawn over its landscape."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,7 +15,12 @@ if TYPE_CHECKING:
 _MOST_CELLS = 256
 _MOST_NAMES = 20
 _LONGEST_NAME = 24
-_CONTOURS = {"colors": "white", "linestyles": "solid", "linewidths": 0.5, "alpha": 0.3}
+_CONTOURS: dict[str, Any] = {
+    "colors": "white",
+    "linestyles": "solid",
+    "linewidths": 0.5,
+    "alpha": 0.3,
+}
 
 
 def draw_line(axes: "Axes", result: Result) -> None:

@@ -9,7 +9,7 @@ from qhdcircuits.errors import InputError, import_extra
 from qhdcircuits.storage import PathLike, atomic_write
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure, SubFigure
 
 # Okabe and Ito's palette, which readers who are colour-blind can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -45,6 +45,11 @@ def _figure_class() -> type["Figure"]:
 
     base = import_extra("matplotlib.figure", "plot").Figure
     return type("Figure", (base,), {"_repr_png_": as_png})
+
+
+def split(figure: "Figure", rows: int, columns: int, **ratios: Any) -> list["SubFigure"]:
+    """Parts of a figure that lay themselves out apart."""
+    return list(figure.subfigures(rows, columns, squeeze=False, **ratios).flat)
 
 
 def save_figure(figure: "Figure", path: PathLike) -> None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from qhdcircuits.paper.experiments import LABELS, VARIANT_TITLES, Curves
 from qhdcircuits.plots.densities import draw_plane
-from qhdcircuits.plots.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, new_figure
+from qhdcircuits.plots.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, new_figure, split
 from qhdcircuits.simulation.result import Result
 
 if TYPE_CHECKING:
@@ -45,7 +45,11 @@ def plot_curves(name: str, variants: Mapping[str, Mapping[str, Curves]]) -> "Fig
     highest = max(own.gradient_norm.max() for each in variants.values() for own in each.values())
     if rows[0][1].get_ylim()[0] < highest * _LEAST_SHOWN:
         rows[0][1].set_ylim(highest * _LEAST_SHOWN, 2 * highest)
-    legend = {"loc": "outside lower center", "ncols": len(LABELS), "columnspacing": 1.2}
+    legend: dict[str, Any] = {
+        "loc": "outside lower center",
+        "ncols": len(LABELS),
+        "columnspacing": 1.2,
+    }
     figure.legend(handles=rows[-1][0].get_lines(), frameon=False, **legend)
     return figure
 
@@ -67,7 +71,7 @@ def plot_snapshots(snapshots: Mapping[tuple[str, str], Sequence[Result]]) -> "Fi
 def plot_overview(frames: Sequence[Result], algorithms: Mapping[str, Curves]) -> "Figure":
     """One run as it gathers at the minimum, above the curves of all algorithms."""
     figure = new_figure(10, 5.6)
-    top, bottom = figure.subfigures(2, 1, height_ratios=[1.1, 1])
+    top, bottom = split(figure, 2, 1, height_ratios=[1.1, 1])
     top.suptitle(
         "Gradient-based QHD finds the minimum of the Rastrigin function (14 qubits, emulated)"
     )

@@ -5,7 +5,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qhdcircuits.plots.densities import draw_line, draw_marginals, draw_plane
-from qhdcircuits.plots.figures import BLUE, new_figure, plain, require_figure_path, save_figure
+from qhdcircuits.plots.figures import (
+    BLUE,
+    new_figure,
+    plain,
+    require_figure_path,
+    save_figure,
+    split,
+)
 from qhdcircuits.simulation.result import Result
 from qhdcircuits.storage import PathLike
 
@@ -29,7 +36,7 @@ def plot_result(result: Result, path: PathLike | None = None) -> "Figure":
         f"{f'f = −({objective})' if problem['maximize'] else objective}\n"
         f"{settings['method']}, {result.grid.size:,} points a variable, {engine}"
     )
-    left, right = figure.subfigures(1, 2, width_ratios=[1, 1.3])
+    left, right = split(figure, 1, 2, width_ratios=[1, 1.3])
     _history(left.subplots(3, sharex=True), result)
     _distribution(right.subplots(), result)
     if path is not None:

@@ -14,6 +14,7 @@ from qhdcircuits.plots.figures import (
     RED,
     new_figure,
     save_figure,
+    split,
 )
 from qhdcircuits.storage import PathLike
 
@@ -27,7 +28,7 @@ Record = Mapping[str, Any]
 def plot_scaling(record: Record, path: PathLike | None = None) -> "Figure":
     """Draw `Scaling.as_dict()`."""
     figure = new_figure(11, 7.2)
-    top, bottom = figure.subfigures(2, 1, height_ratios=[1, 1.35])
+    top, bottom = split(figure, 2, 1, height_ratios=[1, 1.35])
     top.suptitle("Queries as each parameter grows alone")
     panels = top.subplots(1, len(record["queries"]), sharey=True)
     for axes, name in zip(panels, record["queries"], strict=True):

@@ -52,12 +52,10 @@ def figure(record: Record, path: str) -> Any:
 
 
 def number_text(value: float | None) -> str:
-    """Whole numbers in full, and the rest to four digits or more."""
+    """At least four digits, and every digit of a count below 10¹²."""
     if value is None:
         return ""
-    if isinstance(value, int):
-        return f"{value:,}"
-    return f"{value:,.0f}" if 1e4 <= value < 1e9 else f"{value:.4g}"
+    return f"{value:,.0f}" if 1e3 <= value < 1e12 else f"{value:.4g}"
 
 
 def _reports(record: Record) -> list[Record]:

@@ -1,0 +1,47 @@
+"""Time and memory to estimate a sparse 1000-variable quadratic program at n = 16 and K = 10⁶.
+
+Each estimate has a process of its own, whose start-up counts.
+"""
+
+import os
+import sys
+import time
+from collections.abc import Iterator
+from itertools import product
+
+from harness import HEADER, Row
+
+SECONDS, MEGABYTES = 10, 1000
+ESTIMATE = """
+import sys
+import numpy as np
+import scipy.sparse
+from qhdcircuits import Problem, QuadraticProgram, compile_problem, estimate
+
+generator = np.random.default_rng(0)
+entries = generator.uniform(-1, 1, 3000), generator.integers(1000, size=(2, 3000))
+matrix = scipy.sparse.coo_array(entries, shape=(1000, 1000)) + scipy.sparse.eye_array(1000)
+problem = Problem(QuadraticProgram(matrix, generator.uniform(-1, 1, 1000)))
+program = compile_problem(problem, qubits=16, steps=10**6, method=sys.argv[1], oracle=sys.argv[2])
+assert estimate(program).as_dict()["queries"]["f"] >= 10**6
+"""
+
+
+def rows() -> Iterator[Row]:
+    for oracle, method in product(("phase", "arithmetic"), ("qsvt", "gqsp", "gauge")):
+        start = time.perf_counter()
+        command = [sys.executable, "-c", ESTIMATE, method, oracle]
+        _, status, usage = os.wait4(os.posix_spawn(sys.executable, command, os.environ), 0)
+        seconds = time.perf_counter() - start
+        if status:
+            raise SystemExit(f"the estimate for {method} with {oracle} oracles failed")
+        megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+        work = f"estimate d = 1000, n = 16, K = 10⁶: {method}, {oracle}"
+        yield Row(work, "the time limit", seconds, SECONDS, 1)
+        yield Row(work, "the memory limit", megabytes, MEGABYTES, 1, "MB")
+
+
+if __name__ == "__main__":
+    print(HEADER)
+    for row in rows():
+        print(row, flush=True)

@@ -1,0 +1,101 @@
+import sys
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from matplotlib.backend_bases import MouseEvent
+
+from qhdcircuits import Gaussian, InputError, Problem, Result, compile_problem, simulate
+from qhdcircuits.cli import qhd
+from qhdcircuits.plots.figures import new_figure, save_figure
+
+STILL = {"qubits": 4, "steps": 2, "step_size": 1e-9, "t0": 1, "method": "gauge"}
+
+
+def result_of(objective, bounds=(0, 1), means=None, **changes):
+    start = None if means is None else Gaussian(means, 0.02)
+    program = compile_problem(Problem(objective, bounds), initial_state=start, **STILL | changes)
+    return simulate(program, "fast")
+
+
+def shown_at(figure, x, y):
+    """The value that a reader sees at this point of the heat map."""
+    axes = next(axes for axes in figure.axes if axes.images)
+    figure.draw_without_rendering()
+    event = MouseEvent("motion_notify_event", figure.canvas, *axes.transData.transform((x, y)))
+    return axes.images[0].get_cursor_data(event)
+
+
+def test_one_variable_shows_the_history_the_density_and_the_landscape():
+    result = result_of("x^2", means=0.25)
+    gap, norm, success, density, landscape = result.plot().axes
+    assert gap.lines[0].get_ydata()[-1] == result.expected_f - result.grid_min
+    assert norm.lines[0].get_ydata()[-1] == result.expected_gradient_norm
+    assert success.lines[0].get_ydata()[-1] == result.success_probability
+    np.testing.assert_allclose(density.patches[0].get_data().values, result.probabilities)
+    x, f = landscape.lines[0].get_data()
+    np.testing.assert_allclose(f, x**2, atol=1e-12)
+
+
+@pytest.mark.parametrize("objective", ["x*y", "x + y^2"])
+def test_two_variables_are_drawn_the_right_way_round(objective):
+    figure = result_of(objective, means=[0.25, 0.75]).plot()
+    assert shown_at(figure, 0.25, 0.75) > 0.9 > 1e-9 > shown_at(figure, 0.75, 0.25)
+
+
+def test_more_variables_get_a_row_each():
+    figure = result_of("a*c + b", means=[0.25, 0.5, 0.75]).plot()
+    assert all(shown_at(figure, x, row) > 0.9 for row, x in enumerate([0.25, 0.5, 0.75]))
+    assert [label.get_text() for label in figure.axes[3].get_yticklabels()] == ["a", "b", "c"]
+
+
+def test_a_fine_grid_is_pooled_without_its_joint_array():
+    picture = result_of("x + y^2", qubits=17).plot().axes[3].images[0].get_array()
+    assert picture.shape == (256, 256)
+    assert picture.sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("objective", "bounds", "changes"),
+    [
+        ("sqrt(x)", (0, 1), {}),
+        (lambda x, y: 0 * x, (0, 1), {"qubits": 1}),
+        ("+".join(f"x{j}^2" for j in range(60)), {None: (0, 1), "x0": (-5, 5)}, {}),
+    ],
+    ids=["infinite gradient", "flat", "many variables"],
+)
+def test_awkward_results_still_draw(objective, bounds, changes, tmp_path):
+    result_of(objective, bounds, **changes).save(tmp_path / "run.npz")
+    assert Result.load(tmp_path / "run.npz").plot()._repr_png_().startswith(b"\x89PNG")
+
+
+def test_users_text_is_not_mathematics(tmp_path):
+    def objective(x):
+        return x
+
+    objective.__name__ = r"$\nonsense{$"
+    result_of(objective).plot(tmp_path / "run.svg")
+    assert "nonsense" in (tmp_path / "run.svg").read_text("utf-8")
+
+
+@pytest.mark.parametrize("suffix", ["png", "PDF", "svg"])
+def test_the_same_figure_gives_the_same_bytes(suffix, tmp_path):
+    for name in "ab":
+        figure = new_figure(2, 2)
+        figure.subplots().plot([0, 1], "o-")
+        save_figure(figure, tmp_path / f"{name}.{suffix}")
+    first, second = (path.read_bytes() for path in tmp_path.iterdir())
+    assert first == second
+
+
+def test_the_plot_option(tmp_path):
+    words = ["run", "cube-wave", "--qubits=2", "--steps=2", "--engine=fast", "--plot"]
+    assert CliRunner().invoke(qhd, [*words, str(tmp_path / "run.png")]).exit_code == 0
+    assert ".png, .pdf or .svg" in CliRunner().invoke(qhd, [*words, str(tmp_path / "a.bmp")]).stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["run.png"]
+
+
+def test_without_matplotlib_the_extra_is_named(monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    with pytest.raises(InputError, match="'plot' extra"):
+        result_of("x").plot(tmp_path / "run.png")
