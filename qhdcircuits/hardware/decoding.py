@@ -69,6 +69,10 @@ class Decoder:
             reverse_bits: The outcomes start with bit 0 of `point`, as in Braket and Cirq.
         """
         require_delta(delta)
+        return self._samples(self._shots(counts, reverse_bits), delta)
+
+    def _shots(self, counts: Mapping[str, int], reverse_bits: bool = False) -> np.ndarray:
+        """A row of bits for each shot, bit 0 first."""
         if not isinstance(counts, Mapping):
             raise InputError('counts must map outcomes to shots, such as {"0110": 12}')
         for outcome, shots in counts.items():
@@ -82,7 +86,7 @@ class Decoder:
         if len(set(map(len, outcomes))) > 1:
             raise InputError("some outcomes have the ancillas' bits and some do not")
         bits = np.array([[bit == "1" for bit in outcome] for outcome in outcomes])
-        return self.samples(np.repeat(bits, list(counts.values()), axis=0), delta)
+        return np.repeat(bits, list(counts.values()), axis=0)
 
     def _bits(self, outcome: object, reverse_bits: bool) -> str:
         """The outcome with bit 0 first."""
@@ -95,8 +99,8 @@ class Decoder:
             raise InputError(f"the outcome {outcome!r} is not a string of {expected} bits")
         return text if reverse_bits else text[::-1]
 
-    def samples(self, bits: np.ndarray, delta: float, **run: Any) -> Samples:
-        """From a row of bits for each shot, bit 0 first. `run` holds more fields of `Samples`."""
+    def _samples(self, bits: np.ndarray, delta: float, **run: Any) -> Samples:
+        """From a row of bits for each shot. `run` holds more fields of `Samples`."""
         grid, data = self.grid, self.grid.dimension * self.grid.qubits
         registers = bits[:, :data].reshape(len(bits), grid.dimension, grid.qubits)
         is_complete = bits.shape[1] == data + self.ancillas

@@ -55,6 +55,11 @@ def is_model(backend: object) -> bool:
     return GenericBackendV2 in kinds or any(kind.__name__ == "FakeBackendV2" for kind in kinds)
 
 
+def is_ibm(backend: object) -> bool:
+    """Whether this is a real IBM device, which takes jobs only through the runtime's sampler."""
+    return any(kind.__name__ == "IBMBackend" for kind in type(backend).__mro__)
+
+
 def is_free(backend: object) -> bool:
     """Whether jobs are known to run on this computer. Any other back end may charge for them."""
     return is_model(backend) or isinstance(backend, AerBackend | BasicSimulator)

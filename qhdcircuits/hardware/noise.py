@@ -26,7 +26,8 @@ def noisy_bits(circuit: QuantumCircuit, target: Target, shots: int, seed: int) -
     bits = np.empty((shots, circuit.num_clbits), dtype=bool)
     for qubits, part, columns in _independent_parts(circuit):
         _require_feasible(len(qubits), len(part), shots)
-        model = NoiseModel.from_backend(_Patch(target, qubits))
+        decays = bool(target.qubit_properties)
+        model = NoiseModel.from_backend(_Patch(target, qubits), thermal_relaxation=decays)
         # From 15 qubits, Aer's gate fusion can give a wrong state.
         simulator = AerSimulator(noise_model=model, fusion_enable=False)
         job = simulator.run(part, shots=shots, seed_simulator=int(generator.integers(2**31)))

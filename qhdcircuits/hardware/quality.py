@@ -41,8 +41,8 @@ def forecast(circuit: QuantumCircuit, target: Target) -> tuple[float | None, flo
     return max(free_at.values()) or None, total or None
 
 
-def good_lines(target: Target, sizes: Sequence[int], gates: float) -> list[int] | None:
-    """Lines of these sizes that do not cross, end to end, or None if none are found.
+def good_lines(target: Target, groups: Sequence[list[int]], gates: float) -> list[int] | None:
+    """A layout that puts each group on a line of good qubits, or None if none is found.
 
     `gates` is about how many two-qubit gates each link has to carry.
     """
@@ -56,11 +56,11 @@ def good_lines(target: Target, sizes: Sequence[int], gates: float) -> list[int] 
                 links[first][second] = links[second][first] = gates * cost
             elif qubits and name in ("sx", "measure"):
                 own[qubits[0]] += cost * (2 * gates if name == "sx" else 1)
-    taken: list[int] = []
-    for size in sizes:
-        free = set(range(target.num_qubits)) - set(taken)
+    places: dict[int, int] = {}
+    for group in sorted(groups, key=len, reverse=True):
+        free = set(range(target.num_qubits)) - set(places.values())
         paths = sorted((own[qubit], [qubit]) for qubit in free)
-        for _ in range(size - 1):
+        for _ in range(len(group) - 1):
             paths = sorted(
                 (cost + link + own[qubit], [*path, qubit])
                 for cost, path in paths
@@ -69,5 +69,5 @@ def good_lines(target: Target, sizes: Sequence[int], gates: float) -> list[int] 
             )[:_KEPT_PATHS]
         if not paths:
             return None
-        taken += paths[0][1]
-    return taken
+        places.update(zip(group, paths[0][1], strict=True))
+    return [places[qubit] for qubit in sorted(places)]

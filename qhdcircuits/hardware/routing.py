@@ -27,7 +27,7 @@ _NOISE_FIDELITY = 0.05
 _MOST_GATES = 500_000
 # Effort falls with the two-qubit count: these, divided by it, are the seeds and the beam tried.
 _SEED_EFFORT, _BEAM_EFFORT = 8000, 100_000
-_MOST_SEEDS, _WIDEST_BEAM = 4, 256
+_MOST_SEEDS, _WIDEST_BEAM, _NARROWEST_BEAM = 4, 256, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,21 +147,19 @@ def _attempts(
     program: Program, measure: bool, target: Target, size: int
 ) -> Iterator[tuple[QuantumCircuit, list[int] | None, int]]:
     """Circuits for the same state, each with a layout (None for Qiskit's choice) and a seed."""
-    styles = [
-        _restyled(program, native_rzz) for native_rzz in (False, True)[: 1 + ("rzz" in target)]
-    ]
     is_sparse = target.build_coupling_map() is not None
-    for style in styles:
+    seeds = max(1, min(_MOST_SEEDS, _SEED_EFFORT // size)) if is_sparse else 1
+    beam = min(_WIDEST_BEAM, _BEAM_EFFORT // size)
+    searches = is_sparse and beam >= _NARROWEST_BEAM
+    # The style with RZZ has plainer strings, so it often routes better on any device.
+    for native_rzz in (False, True) if searches or "rzz" in target else (False,):
+        style = _restyled(program, native_rzz)
         circuit = flatten(style.circuit(measure))
-        for seed in range(max(1, min(_MOST_SEEDS, _SEED_EFFORT // size)) if is_sparse else 1):
+        for seed in range(seeds):
             yield circuit, None, seed
-    if not is_sparse or (beam := min(_WIDEST_BEAM, _BEAM_EFFORT // size)) < 4:
-        return
-    groups, circuit = _along_lines(styles[0], measure, beam)
-    yield circuit, None, 0
-    if line := good_lines(target, list(map(len, groups)), size / program.num_qubits):
-        places = dict(zip((qubit for group in groups for qubit in group), line, strict=True))
-        yield circuit, [places[qubit] for qubit in range(program.num_qubits)], 0
+        if searches:
+            groups, circuit = _along_lines(style, measure, beam)
+            yield circuit, good_lines(target, groups, size / program.num_qubits), 0
 
 
 def _restyled(program: Program, native_rzz: bool) -> Program:

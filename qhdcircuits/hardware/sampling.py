@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.primitives import BackendSamplerV2, BaseSamplerV2
+from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
+from qiskit.result import Result
 
 from qhdcircuits.compiler import Program
 from qhdcircuits.errors import InputError
@@ -71,27 +72,28 @@ def sample(
     elif seed is None:
         seed = int(np.random.default_rng().integers(2**31))
 
-    job_id = None
-    if routed and may_charge:
-        if (confirm(routed) if callable(confirm) else confirm) is not True:
-            raise InputError(
-                f"{routed.backend} may charge for this job, and it was not confirmed, so nothing "
-                "was submitted." + " Pass confirm=True." * (not callable(confirm))
-            )
-        with devices.runtime_errors(f"cannot submit to {routed.backend}"):
-            job = (sampler or _remote_sampler(backend, device)).run([circuit], shots=shots)
-        on_submit(job_id := job.job_id())
-        with devices.runtime_errors(f"job {job_id} gave no result"):
-            bits = _bits(job.result())
-    elif device is not None and seed is not None and devices.is_model(device):
+    if (routed and may_charge) and (confirm(routed) if callable(confirm) else confirm) is not True:
+        raise InputError(
+            f"{routed.backend} may charge for this job, and it was not confirmed, so nothing "
+            "was submitted." + " Pass confirm=True." * (not callable(confirm))
+        )
+    decoder, job_id = Decoder.of(program), None
+    engine = routed.backend if routed else type(sampler).__name__
+    if device is not None and seed is not None and devices.is_model(device):
         bits = noisy_bits(circuit, device.target, shots, seed)
     else:
-        sampler = sampler or BackendSamplerV2(backend=device, options={"seed_simulator": seed})
-        bits = _local_bits(sampler, circuit, shots)
-    return Decoder.of(program).samples(
+        if sampler is None and (devices.is_real_name(backend) or devices.is_ibm(device)):
+            sampler = devices.runtime().SamplerV2(mode=device)
+        with devices.runtime_errors(f"cannot run on {engine}"):
+            job = _submit(circuit, sampler or device, shots, seed)
+        if may_charge:
+            on_submit(job_id := job.job_id())
+        with devices.runtime_errors(f"the job on {engine} gave no result"):
+            bits = _bits(job.result(), decoder)
+    return decoder._samples(
         bits,
         delta,
-        engine=routed.backend if routed else type(sampler).__name__,
+        engine=engine,
         seed=seed,
         job_id=job_id,
         routing=routed and routed.as_dict(),
@@ -104,13 +106,13 @@ def fetch(job_id: str, decoder: Decoder, *, delta: float = 1.0) -> Samples:
     require_delta(delta)
     with devices.runtime_errors(f"cannot fetch job {job_id}"):
         job = devices.runtime().QiskitRuntimeService().job(job_id)
-        bits, device = _bits(job.result()), job.backend()
+        bits, device = _bits(job.result(), decoder), job.backend()
     expected = decoder.grid.dimension * decoder.grid.qubits + decoder.ancillas
     if bits.shape[1] != expected:
         raise InputError(
             f"job {job_id} measured {bits.shape[1]} bits, and the decoder is for {expected}"
         )
-    return decoder.samples(bits, delta, engine=device.name if device else "ibm", job_id=job_id)
+    return decoder._samples(bits, delta, engine=device.name if device else "ibm", job_id=job_id)
 
 
 def _sampler_and_device(
@@ -130,19 +132,19 @@ def _sampler_and_device(
     return backend, device if isinstance(device, BackendV2) else None
 
 
-def _remote_sampler(given: object, device: BackendV2) -> BaseSamplerV2:
-    if devices.is_real_name(given) or type(device).__module__.startswith("qiskit_ibm_runtime"):
-        return devices.runtime().SamplerV2(mode=device)
-    return BackendSamplerV2(backend=device)
+def _submit(circuit: QuantumCircuit, runner: Any, shots: int, seed: int | None) -> Any:
+    if isinstance(runner, BaseSamplerV2):
+        return runner.run([circuit], shots=shots)
+    # From 15 qubits, Aer's gate fusion can give a wrong state.
+    wanted = {"seed_simulator": seed, "fusion_enable": False}
+    known = {name: value for name, value in wanted.items() if name in runner.options}
+    return runner.run(circuit, shots=shots, **known)
 
 
-def _local_bits(sampler: BaseSamplerV2, circuit: QuantumCircuit, shots: int) -> np.ndarray:
-    with devices.runtime_errors(f"{type(sampler).__name__} failed"):
-        return _bits(sampler.run([circuit], shots=shots).result())
-
-
-def _bits(result: Any) -> np.ndarray:
+def _bits(result: Any, decoder: Decoder) -> np.ndarray:
     """A row for each shot: `point` and then `leak`, bit 0 first."""
+    if isinstance(result, Result):
+        return np.random.default_rng(0).permutation(decoder._shots(result.get_counts()))
     data = getattr(result[0], "data", {})
     if "point" not in data:
         raise InputError("the result has no register named point, so its circuit is not from qhd")

@@ -1,0 +1,196 @@
+import json
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import qiskit_ibm_runtime
+from qiskit.primitives import BackendSamplerV2, StatevectorSampler
+from qiskit.providers import BackendV2, Options
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.transpiler import CouplingMap
+from qiskit_aer import AerSimulator
+from qiskit_aer.primitives import SamplerV2 as AerSampler
+from qiskit_ibm_runtime.accounts import AccountNotFoundError
+from qiskit_ibm_runtime.exceptions import RuntimeJobFailureError
+from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+
+from qhdcircuits import InputError, Problem, compile_problem, simulate
+from qhdcircuits.hardware.decoding import Decoder
+from qhdcircuits.hardware.routing import route
+from qhdcircuits.hardware.sampling import sample
+
+SHOTS = 20_000
+SCHEDULE = {"qubits": 2, "steps": 2, "step_size": 0.3, "t0": 0.7, "method": "gauge"}
+PROGRAM = compile_problem(Problem("(x - 1)^2 + y^2/2", (-2, 2)), **SCHEDULE)
+LINE = (
+    "run (x-1)^2+y^2/2 --bounds -2:2 --qubits 2 --steps 2 --step-size 0.3 --t0 0.7 --method gauge"
+)
+NOISELESS = GenericBackendV2(7, coupling_map=CouplingMap.from_line(7), noise_info=False, seed=1)
+
+
+def assert_drawn_from(samples, probabilities, lists=1):
+    """Within five standard errors, when `lists` lists of shots carry sampling error."""
+    error = np.sqrt(lists * (probabilities + 1 / samples.shots) / samples.shots)
+    assert (np.abs(samples.probabilities - probabilities) < 5 * error).all()
+
+
+@pytest.mark.parametrize(
+    "backend",
+    [
+        StatevectorSampler(seed=1),
+        AerSampler(seed=1),
+        AerSimulator(),
+        NOISELESS,
+        BackendSamplerV2(backend=AerSimulator(), options={"seed_simulator": 1}),
+    ],
+    ids=lambda backend: type(backend).__name__,
+)
+def test_samples_follow_the_exact_distribution(backend):
+    samples = sample(PROGRAM, backend, shots=SHOTS, seed=1)
+    assert_drawn_from(samples, simulate(PROGRAM, "fast").probabilities)
+    x, y = samples.samples.T
+    assert samples.sample_values == pytest.approx((x - 1) ** 2 + y**2 / 2)
+
+
+def test_ancillas_are_read_through_the_layout():
+    settings = SCHEDULE | {"method": "gqsp", "steps": 1, "step_size": 0.1, "t0": 2}
+    program = compile_problem(Problem("x^2 + x", (-1, 1)), **settings)
+    samples = sample(program, NOISELESS, shots=SHOTS, seed=1)
+    assert samples.ancilla_zero_probability > 0.999
+    assert_drawn_from(samples, simulate(program, "fast").probabilities)
+
+
+def test_a_fake_device_has_the_noise_of_its_whole_model():
+    device = FakeManilaV2()
+    job = AerSimulator.from_backend(device).run(
+        route(PROGRAM, device).circuit, shots=10 * SHOTS, seed_simulator=2
+    )
+    expected = Decoder.of(PROGRAM).decode(job.result().get_counts()).probabilities
+    samples = sample(PROGRAM, "fake_manila", shots=10 * SHOTS, seed=1)
+    assert_drawn_from(samples, expected, lists=2)
+    with pytest.raises(AssertionError):
+        assert_drawn_from(samples, simulate(PROGRAM, "fast").probabilities)
+
+
+def test_a_recorded_seed_replays_the_shots():
+    first = sample(PROGRAM, "fake_manila", shots=200)
+    again = sample(PROGRAM, "fake_manila", shots=200, seed=first.seed)
+    np.testing.assert_array_equal(first.samples, again.samples)
+
+
+def test_two_wells_under_the_noise_of_fez():
+    problem = Problem("(x^2 - 1)^2 + x/2 + (y^2 - 1)^2 + y/2", (-2, 2))
+    settings = {"qubits": 3, "steps": 4, "t0": 0.7, "step_size": 0.28, "hamiltonian": "plain"}
+    samples = sample(compile_problem(problem, **settings), "fake_fez", shots=SHOTS, seed=1)
+    assert samples.best_x == {"x": -1, "y": -1}
+    assert samples.probabilities[2, 2] * 64 > 5.5
+
+
+def test_run_keeps_its_keys_and_files_on_a_back_end(qhd):
+    flags = "--backend fake_manila --shots 500 --seed 1 --save s.npz --plot p.svg --json"
+    record = json.loads(qhd(f"{LINE} {flags}").stdout)
+    assert (record["engine"], record["best_x"]) == ("fake_manila", {"x": 1, "y": 0})
+    assert (record["grid_min"], record["best_f"]) == pytest.approx((0, 0))
+    assert record["ancilla_zero_probability"] == 1
+    exact = simulate(PROGRAM, "fast")
+    with np.load("s.npz") as saved:
+        probabilities = saved["probabilities"]
+    assert record["expected_f"] == pytest.approx((probabilities * exact.values).sum())
+    successes = probabilities[exact.values <= 1 + 1e-9].sum()
+    assert record["success_probability"] == pytest.approx(successes)
+    assert "<svg" in Path("p.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--backend fake_manila --engine aer", "--engine does not go with"),
+        ("--backend fake_manila --shots 0", "at least one shot"),
+        ("--backend ibm_fez --delta -1", "delta must be"),
+        ("--backend ibm_fez --save missing/s.npz", "does not exist"),
+        ("--backend fez", "such as fake_fez"),
+    ],
+)
+def test_run_refuses(qhd, flags, cause):
+    result = qhd(f"{LINE} {flags}")
+    assert result.exit_code == 2
+    assert cause in result.stderr
+
+
+@pytest.fixture
+def jobs(monkeypatch):
+    """An account whose device runs in the runtime's local mode. Holds the jobs submitted."""
+    jobs, device, run = {}, FakeManilaV2(), qiskit_ibm_runtime.SamplerV2.run
+
+    def record(sampler, *args, **kwargs):
+        job = run(sampler, *args, **kwargs)
+        jobs[job.job_id()] = job
+        return job
+
+    service = SimpleNamespace(backend=lambda name: device, job=jobs.__getitem__)
+    monkeypatch.setattr(qiskit_ibm_runtime.SamplerV2, "run", record)
+    monkeypatch.setattr(qiskit_ibm_runtime, "QiskitRuntimeService", lambda: service)
+    return jobs
+
+
+@pytest.mark.parametrize("answer", ["n\n", "\n", ""])
+def test_a_paid_job_needs_a_yes(qhd, jobs, answer):
+    result = qhd(f"{LINE} --backend ibm_manila", answer)
+    assert (result.exit_code, jobs) == (2, {})
+    assert "predicted fidelity" in result.stderr
+    assert "nothing was submitted" in result.stderr
+
+
+@pytest.mark.parametrize(("flag", "answer"), [("--yes", None), ("", "y\n")])
+def test_a_paid_job_can_be_fetched_again(qhd, jobs, flag, answer):
+    result = qhd(f"{LINE} --backend ibm_manila --shots 300 --json {flag}", answer)
+    (job_id,) = jobs
+    record, fetched = json.loads(result.stdout), json.loads(qhd(f"fetch {job_id} --json").stdout)
+    assert f"qhd fetch {job_id}" in result.stderr
+    assert record["job_id"] == fetched["job_id"] == job_id
+    assert record["samples"] == fetched["samples"]
+    assert sum(each["count"] for each in record["samples"]) == 300
+    qhd("compile x --bounds 0:1 --qubits 1 --steps 1 --method gauge -o other.qasm")
+    assert "measured 4 bits" in qhd(f"fetch {job_id} --decoder other.qasm.decoder.json").stderr
+
+
+def test_the_runtime_sampler_of_a_fake_device_needs_no_confirmation():
+    samples = sample(PROGRAM, qiskit_ibm_runtime.SamplerV2(mode=FakeManilaV2()), shots=50)
+    assert (samples.engine, samples.shots, samples.job_id) == ("fake_manila", 50, None)
+
+
+def test_a_missing_account_is_named(qhd, monkeypatch):
+    def no_account():
+        raise AccountNotFoundError("not found")
+
+    monkeypatch.setattr(qiskit_ibm_runtime, "QiskitRuntimeService", no_account)
+    assert "no IBM account is saved" in qhd(f"{LINE} --backend ibm_fez").stderr
+
+
+class FailingDevice(BackendV2):
+    """Another vendor's device, on which every job fails."""
+
+    target, max_circuits, submitted = NOISELESS.target, None, 0
+
+    @classmethod
+    def _default_options(cls):
+        return Options()
+
+    def run(self, run_input, shots):
+        def fail():
+            raise RuntimeJobFailureError("the fridge is warm")
+
+        self.submitted += 1
+        return SimpleNamespace(job_id=lambda: "job-7", result=fail)
+
+
+def test_an_unknown_device_is_confirmed_and_its_job_is_named_before_waiting(capsys):
+    device = FailingDevice(name="elsewhere")
+    for backend in (device, BackendSamplerV2(backend=device)):
+        with pytest.raises(InputError, match="Pass confirm=True"):
+            sample(PROGRAM, backend)
+    assert not device.submitted
+    with pytest.raises(InputError, match="the fridge is warm"):
+        sample(PROGRAM, device, confirm=True)
+    assert "job-7" in capsys.readouterr().err
