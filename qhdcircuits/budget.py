@@ -38,11 +38,12 @@ class ErrorBudget:
     ) -> Self:
         grid = landscape.grid
         largest_kinetic = (np.pi * grid.size) ** 2 * landscape.metric.sum()
-        angles = np.abs(schedule.kinetic).sum() * largest_kinetic
-        angles += potential_sizes(landscape, schedule).sum()
+        with np.errstate(over="ignore", invalid="ignore"):
+            angles = np.abs(schedule.kinetic).sum() * largest_kinetic
+            angles += potential_sizes(landscape, schedule).sum()
         rounding = float(np.finfo(float).eps * angles)
         if not np.isfinite(rounding):
-            raise InputError("the phases of this schedule overflow double precision")
+            raise InputError("the phases overflow double precision: f or its gradient is too large")
         floating_point = min(rounding, epsilon / 2)
         rest = epsilon - floating_point
 
@@ -60,12 +61,12 @@ class ErrorBudget:
         """Why double precision cannot deliver epsilon, or None if it can."""
         if self.angle_rounding <= self.floating_point:
             return None
+        enough = 2.1 * self.angle_rounding
         return (
             "double precision cannot deliver this epsilon: the phases are so large that rounding "
-            f"them adds about {self.angle_rounding:.1e}. Use an epsilon above "
-            f"{2.1 * self.angle_rounding:.1e}, or a schedule with smaller phases (from a later "
-            "t0, or the automatic one)."
-        )
+            f"them adds about {self.angle_rounding:.1e}. Use a schedule with smaller phases (from "
+            "a later t0, or the automatic one)"
+        ) + (f", or an epsilon above {enough:.1e}." if enough < 1 else ".")
 
 
 def potential_sizes(landscape: Landscape, schedule: Schedule) -> Reals:

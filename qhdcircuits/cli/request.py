@@ -35,7 +35,7 @@ class Request:
         problem, given = load_problem(
             options["problem"],
             parse_bounds(options["bounds"]),
-            variables=order and [parse_name(name) for name in order.split(",")],
+            variables=[parse_name(name) for name in order.split(",")] if order else None,
             maximize=options["maximize"],
         )
         if options["paper"]:

@@ -79,12 +79,12 @@ class Field:
         points = len(range(0, self.grid.size, stride))
         require_memory(
             8 * points ** len(variables),
-            f"a table of {self.label} over {len(variables)} coupled variables",
+            f"a table of {self.label} over {len(variables) * self.grid.qubits} qubits",
             "Use fewer qubits, or write the objective as a sum of terms in few variables.",
         )
         if not variables:
             return np.asarray(self.polynomial.constant)
-        axes = [self.grid.axis(j)[::stride] for j in variables]
+        axes = [self.grid.axis(j, stride) for j in variables]
         table = np.empty((points,) * len(variables))
         # Slabs keep the temporaries of a large table small.
         rows = max(1, _SLAB_POINTS * points // table.size)

@@ -51,9 +51,10 @@ class Grid:
         """The momentum conjugate to the unit coordinate, in FFT order."""
         return np.asarray(2 * np.pi * np.fft.fftfreq(self.size, 1 / self.size), dtype=float)
 
-    def axis(self, variable: int) -> Reals:
-        """The N values of one variable."""
-        return self.lower[variable] + np.arange(self.size) * (self.width[variable] / self.size)
+    def axis(self, variable: int, stride: int = 1) -> Reals:
+        """The values of one variable."""
+        indices = np.arange(0, self.size, stride)
+        return self.lower[variable] + indices * (self.width[variable] / self.size)
 
     def points(self, indices: Integers) -> Reals:
         """Points of the box from grid indices, the last axis being the variable."""

@@ -29,6 +29,9 @@ from qhdcircuits.problem.text import parse_objective
 Interval = tuple[float, float]
 Bounds = Interval | Sequence[Sequence[float]] | Mapping[Any, Sequence[float]]
 
+# The Hamiltonian has the squares of a side and of its inverse, which must not overflow.
+_LEAST_WIDTH = 1e-100
+
 
 class Problem:
     """A function to minimise over a box.
@@ -234,5 +237,7 @@ def _resolve_bounds(
         if lower >= upper:
             fault = "are equal" if lower == upper else "are reversed"
             raise InputError(f"the bounds of {name} {fault}: {lower:g} is not below {upper:g}")
+        if not _LEAST_WIDTH <= upper - lower <= 1 / _LEAST_WIDTH:
+            raise InputError(f"the bounds of {name} are {upper - lower:g} apart. Change its unit.")
         resolved[name] = (lower, upper)
     return resolved

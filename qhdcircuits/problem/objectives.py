@@ -65,7 +65,8 @@ class Expression:
     expression: sympy.Expr
 
     def field(self, grid: Grid, sign: float) -> Field:
-        return Expander(grid).field(self.expression, "f", sign)
+        index = {name: j for j, name in enumerate(grid.names)}
+        return Expander(grid, index).field(self.expression, "f", sign)
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,9 @@
 """From a SymPy expression to terms."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 import sympy
@@ -27,13 +27,11 @@ class _NotExpandable(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Expander:
-    """Splits expressions in the grid's variables into monomials and formulas."""
+    """Splits expressions into monomials and formulas."""
 
     grid: Grid
-
-    @cached_property
-    def _index(self) -> dict[str, int]:
-        return {name: j for j, name in enumerate(self.grid.names)}
+    #: The number of the variable that each symbol's name stands for.
+    index: Mapping[str, int]
 
     def field(self, expression: sympy.Expr, label: str, factor: float = 1.0) -> Field:
         """factor · expression."""
@@ -53,7 +51,7 @@ class Expander:
         return Field(self.grid, label, polynomial, formulas)
 
     def _formula(self, expression: sympy.Expr, factor: float) -> Formula:
-        symbols = {self._index[symbol.name]: symbol for symbol in expression.free_symbols}
+        symbols = {self.index[symbol.name]: symbol for symbol in expression.free_symbols}
         variables = tuple(sorted(symbols))
         # Terms that differ only in their variables share their compiled form and derivatives.
         slots = {j: sympy.Symbol(f"slot{k}", real=True) for k, j in enumerate(variables)}
@@ -61,17 +59,16 @@ class Expander:
         function = _compile(pattern, tuple(slots.values()))
 
         def derivative(j: int) -> Field:
-            named = _differentiate(pattern, slots[j]).xreplace(
-                {slots[k]: symbols[k] for k in variables}
-            )
-            return self.field(named, "∇f", factor * self.grid.width[j])
+            in_slots = Expander(self.grid, {slot.name: k for k, slot in slots.items()})
+            slope = _differentiate(pattern, slots[j])
+            return in_slots.field(slope, "∇f", factor * self.grid.width[j])
 
         return Formula(variables, lambda *axes: factor * function(*axes), derivative)
 
     def _expand(self, node: sympy.Expr) -> _Monomials:
         """A polynomial in the unit coordinates."""
         if node.is_Symbol:
-            j = self._index[node.name]
+            j = self.index[node.name]
             return {(): float(self.grid.centre[j]), (j,): float(self.grid.width[j])}
         if node.is_number:
             return {(): _real_number(node)}

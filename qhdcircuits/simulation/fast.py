@@ -75,7 +75,9 @@ def independent_groups(program: Program) -> Sequence[Group]:
     advice = f"{qubits} qubits for each variable would fit" if qubits else "No grid would fit"
     require_memory(
         per_point * sum(grid.size ** len(group) for group in groups),
-        f"simulating {largest} coupled variables of {grid.qubits} qubits each",
+        f"simulating {largest} coupled variables of {grid.qubits} qubits each"
+        if largest > 1
+        else f"simulating {grid.qubits} qubits a variable",
         f"{advice}. `qhd compile` and `qhd estimate` need no simulation.",
     )
     return groups

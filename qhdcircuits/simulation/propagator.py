@@ -7,8 +7,9 @@ import scipy.fft
 import scipy.special
 
 from qhdcircuits.arrays import Complexes, Reals
+from qhdcircuits.errors import InputError
 from qhdcircuits.simulation.tables import Batch
-from qhdcircuits.synthesis.phase_factors import series_degree
+from qhdcircuits.synthesis.phase_factors import MAX_SOLVED_DEGREE, series_degree
 
 _MAX_DENSE_POINTS = 512
 _MAX_DENSE_ENTRIES = 2**22
@@ -66,6 +67,11 @@ class Propagator:
         tau = weight * self._norm
         if not tau:
             return state
+        if abs(tau) > MAX_SOLVED_DEGREE:
+            raise InputError(
+                f"τ = {abs(tau):.3g} would take as many Chebyshev terms in each step, and the limit "
+                f"is {MAX_SOLVED_DEGREE:,}. Use the gauge method, or the automatic schedule."
+            )
         bessel = scipy.special.jv(np.arange(series_degree(abs(tau), 1e-15) + 1), tau)
         previous, current = state, self._apply(state) / self._norm
         total = bessel[0] * previous - 2j * bessel[1] * current

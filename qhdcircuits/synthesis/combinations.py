@@ -9,12 +9,13 @@ import numpy as np
 from qhdcircuits.arrays import Integers, Reals
 from qhdcircuits.problem.field import Field
 from qhdcircuits.problem.polynomial import ABSENT, padded
-from qhdcircuits.synthesis.walsh import monomial_strings
+from qhdcircuits.synthesis.walsh import monomial_strings, require_strings
 
 # A table this small saves several ancillas, which matter more than its few hundred gates.
 _MAX_SMALL_TABLE_QUBITS = 7
 _MAX_WHOLE_TABLE_QUBITS = 16
 _CX_PER_STRING = 10
+_STRING_OVERHEAD = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +80,7 @@ def combination(function: Field, position: Integers) -> Combination:
 
 def _table(function: Field, position: Integers) -> Table:
     register = function.grid.register(position[list(function.variables)].tolist())
+    require_strings(1 << len(register), len(register))
     return Table(tuple(register), function.table(function.variables).ravel("F"))
 
 
@@ -95,6 +97,8 @@ def _term_by_term(function: Field, position: Integers) -> Combination:
         support = sorted(set(factors))
         register = function.grid.register(position[support].tolist())
         masks, coefficients = monomial_strings(tuple(map(factors.count, support)), qubits)
+        # Each string is a Python object here, so far fewer fit than in a phase oracle.
+        require_strings(_STRING_OVERHEAD * (len(masks) + len(curved)), len(register))
         for mask, coefficient in zip(masks.tolist(), coefficients.tolist(), strict=True):
             string = tuple(qubit for bit, qubit in enumerate(register) if mask >> bit & 1)
             curved[string] = curved.get(string, 0.0) + value * coefficient

@@ -22,8 +22,9 @@ from qhdcircuits.synthesis.signal_processing import (
     strip_layers,
 )
 
-# Solving takes time quadratic in the degree: about half an hour here for QSVT.
+# Solving takes time quadratic in the degree: at this limit, about half an hour for QSVT.
 MAX_SOLVED_DEGREE = 200_000
+_MAX_SUMMED_TAU = 1e7
 # Sampled 16 times a coefficient, an error's peak is at most this much above its samples.
 _OVERSAMPLING, _PEAK_FACTOR = 16, 1.03
 
@@ -51,7 +52,9 @@ class Target:
         return min(0.7 * self.tolerance, self.qsvt_margin / 2)
 
     def degree(self, tail: float) -> int:
-        """The least degree whose Jacobi–Anger remainder is within `tail`; 0 for the identity."""
+        """That of the series, or 0 if the identity is close enough."""
+        if not math.isfinite(self.tau):
+            raise InputError("τ overflows double precision: the gradient of f is too large")
         return 0 if abs(self.tau) <= self.tolerance else series_degree(abs(self.tau), tail)
 
     def check(self, error: float, leak_squared: float) -> None:
@@ -68,8 +71,11 @@ class Target:
 
 @lru_cache(maxsize=4096)
 def series_degree(tau: float, tail: float) -> int:
-    start = max(1, int(tau))
-    digits = -math.log(tail)
+    """The least degree at which the Jacobi–Anger series of exp(−iτx) is within `tail`."""
+    start, digits = max(1, int(tau)), -math.log(tail)
+    if tau > _MAX_SUMMED_TAU:
+        # Past the turning point, J_(τ + m)(τ) falls as exp(−(2m)^(3/2) / (3√τ)).
+        return start + 1 + math.ceil((3 * digits) ** (2 / 3) * tau ** (1 / 3) / 2)
     orders = start + 1 + np.arange(int(2 * digits ** (2 / 3) * tau ** (1 / 3) + digits + 20))
     remainders = 2 * np.cumsum(np.abs(scipy.special.jv(orders, tau))[::-1])[::-1]
     return start + int(np.argmax(remainders <= tail))

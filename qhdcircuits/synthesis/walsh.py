@@ -57,9 +57,8 @@ def require_strings(count: int, num_qubits: int) -> None:
     """Refuse a term too large to synthesise string by string."""
     if count > MAX_STRINGS or num_qubits > 64:
         raise InputError(
-            f"a term on {num_qubits} qubits is too large for a phase oracle, which takes up to "
-            f"{MAX_STRINGS:,} Z-strings on 64 qubits a term. Use fewer qubits, or for a "
-            "polynomial the arithmetic oracle."
+            f"a term on {num_qubits} qubits is too large for phase oracles: it has too many "
+            "Z-strings. Use fewer qubits, or for a polynomial the arithmetic oracle."
         )
 
 

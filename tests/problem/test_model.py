@@ -109,6 +109,8 @@ def test_flags_override_the_bounds_of_a_file(tmp_path):
         ("1/x + y", (-1, 1), "f is not a finite real number at the grid point x = 0"),
         ("sqrt(x - y)", (0, 1), "grid point x = 0, y = 0.125"),
         ("sqrt(x)", (0, 1), "∇f is not a finite real number at the grid point x = 0"),
+        ("exp(x)", (0, 700), "overflow"),
+        ("x", (0, 1e-300), "Change its unit"),
         ("x^9", (0, 1e60), "overflows"),
         (lambda x: x + 1j, (0, 1), "not a finite real"),
         (lambda v: np.sum(v**2), [(0, 1)] * 2, "axis=0"),

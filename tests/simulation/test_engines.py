@@ -225,3 +225,9 @@ def test_blocks_and_gates_agree_on_long_registers(native_rzz, epsilon):
     )
     error = simulate(program, "aer").amplitudes - simulate(program, "aer-gates").amplitudes
     assert np.linalg.norm(error) < 1e-10
+
+
+def test_a_series_that_would_never_end_is_refused():
+    program = compile_problem(Problem("1e9*x*y", (0, 1)), qubits=5, **STEPS)
+    with pytest.raises(InputError, match="Chebyshev terms"):
+        simulate(program, "fast")

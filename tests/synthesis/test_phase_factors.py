@@ -61,3 +61,11 @@ def test_limits_are_named(solve):
         solve(Target(50.0, 1e-17))
     with pytest.raises(InputError, match="solved up to"):
         solve(Target(1e7, 1e-3))
+
+
+@pytest.mark.parametrize("tail", [1e-2, 1e-6, 1e-15])
+def test_the_degree_for_a_huge_tau_bounds_the_summed_one_closely(tail, monkeypatch):
+    degree, tau = phase_factors.series_degree.__wrapped__, 1e6
+    summed = degree(tau, tail)
+    monkeypatch.setattr(phase_factors, "_MAX_SUMMED_TAU", 0)
+    assert summed <= degree(tau, tail) <= summed + tau**0.4
