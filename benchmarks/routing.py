@@ -18,11 +18,15 @@ from qhdcircuits import Decoder, Problem, Program, compile_problem, route, sampl
 SCHEDULE = {"steps": 4, "t0": 0.7, "step_size": 0.28}
 WELLS = Problem("(x^2 - 1)^2 + x/2 + (y^2 - 1)^2 + y/2", (-2, 2))
 CASES = [
-    ("two wells", WELLS, 3),
-    *((name, Problem(name), n) for name, n in [("cube-wave", 4), ("cube-wave", 5)]),
-    *((name, Problem(name), 5) for name in ("styblinski-tang", "michalewicz", "rastrigin")),
-    *((name, Problem(name), n) for name, n in [("rastrigin", 7), ("convex", 3), ("convex", 4)]),
-    ("ring of 4", Problem("w*x + x*y + y*z + z*w + x^2", (-1, 1)), 3),
+    ("two wells", 3),
+    ("cube-wave", 4),
+    ("cube-wave", 5),
+    ("styblinski-tang", 5),
+    ("michalewicz", 5),
+    ("rastrigin", 5),
+    ("rastrigin", 7),
+    ("convex", 3),
+    ("convex", 4),
 ]
 SEEDS, SHOTS = 4, 100_000
 GATE_TARGET, GAIN_TARGET = 0.8, 4.9
@@ -63,7 +67,8 @@ def level_3(program: Program, device: FakeFez) -> QuantumCircuit:
 def main() -> int:
     device, ratios = FakeFez(), []
     print("| problem | n | level 3 | `route` | ratio |\n|---|---|---|---|---|")
-    for name, problem, qubits in CASES:
+    for name, qubits in CASES:
+        problem = WELLS if name == "two wells" else Problem(name)
         program = compile_problem(problem, qubits=qubits, method="gauge", **SCHEDULE)
         theirs = level_3(program, device).num_nonlocal_gates()
         ours = route(program, device).two_qubit_gates

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.providers import BackendV2, Options
+from qiskit.providers import BackendV2, Options, QubitProperties
 from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
@@ -26,8 +26,7 @@ def noisy_bits(circuit: QuantumCircuit, target: Target, shots: int, seed: int) -
     bits = np.empty((shots, circuit.num_clbits), dtype=bool)
     for qubits, part, columns in _independent_parts(circuit):
         _require_feasible(len(qubits), len(part), shots)
-        decays = bool(target.qubit_properties)
-        model = NoiseModel.from_backend(_Patch(target, qubits), thermal_relaxation=decays)
+        model = NoiseModel.from_backend(_Patch(target, qubits))
         # From 15 qubits, Aer's gate fusion can give a wrong state.
         simulator = AerSimulator(noise_model=model, fusion_enable=False)
         job = simulator.run(part, shots=shots, seed_simulator=int(generator.integers(2**31)))
@@ -69,7 +68,7 @@ class _Patch(BackendV2):
 
     def __init__(self, device: Target, qubits: set[int]) -> None:
         super().__init__()
-        properties = device.qubit_properties
+        properties = device.qubit_properties or [QubitProperties()] * device.num_qubits
         self._target = Target(num_qubits=device.num_qubits, qubit_properties=properties)
         for name in device.operation_names:
             own = {on: each for on, each in device[name].items() if on and qubits.issuperset(on)}

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import BinaryIO
 
 from qiskit import QuantumCircuit, qasm2, qasm3
+from qiskit.circuit.library import ECRGate
 
 from qhdcircuits.gates.base import NamedGate
 from qhdcircuits.hardware.definitions import Call, Definitions
@@ -18,6 +19,7 @@ _MEASURE = {2: "measure {qubit} -> {bit};\n", 3: "{bit} = measure {qubit};\n"}
 _PHASE = {2: "// global phase {}\n", 3: "gphase({});\n"}
 # Neither standard library has it.
 _RZZ = "gate rzz(theta) a, b { cx a, b; rz(theta) b; cx a, b; }\n"
+_SX = "gate sx a { sdg a; h a; sdg a; }\n"
 
 
 def write_qasm(
@@ -54,11 +56,17 @@ def write_qasm(
 
 
 def routed_qasm(circuit: QuantumCircuit, version: int) -> str:
-    """A device's own gates on its physical qubits. Qiskit's writers know how to define them."""
-    text = qasm2.dumps(circuit) if version == 2 else qasm3.dumps(circuit, disable_constants=True)
-    # They leave out the global phase, and a device has no use for one once it has measured.
-    phase = "" if circuit.clbits else _PHASE[version].format(_real(float(circuit.global_phase)))
-    return f"{text.rstrip()}\n{phase}"
+    """A device's own gates on its physical qubits, by Qiskit's writers with their gaps filled."""
+    used = circuit.count_ops()
+    if version == 2:
+        # They assume Qiskit's own, longer qelib1.inc.
+        missing = _SX * ("sx" in used) + _RZZ * ("rzz" in used)
+        return qasm2.dumps(circuit).replace(_HEADERS[2], _HEADERS[2] + missing, 1) + "\n"
+    # They leave out the global phase, that in their definition of ECR too.
+    phase = float(circuit.global_phase) + used.get("ecr", 0) * ECRGate().definition.global_phase
+    # A device has no use for it, and may not accept it.
+    closing = "" if circuit.clbits else _PHASE[3].format(_real(float(phase)))
+    return qasm3.dumps(circuit, disable_constants=True) + closing
 
 
 def _statement(call: Call, names: Sequence[str]) -> str:

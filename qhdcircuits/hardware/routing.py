@@ -102,17 +102,23 @@ def route(
     size = _checked_size(program, measure, name, target)
     attempts = list(_attempts(program, measure, target, size))
     best: tuple[tuple[float, int, int], Routed] | None = None
-    for done, (logical, layout, seed) in enumerate(attempts, 1):
-        circuit = _transpiled(logical, target, layout, seed, name)
+    for done, (logical, layout, seed) in enumerate(attempts):
+        if progress:
+            progress(done, len(attempts))
+        try:
+            circuit = _transpiled(logical, target, layout, seed)
+        except TranspilerError as error:
+            # Qiskit fails on some links of devices that mix gates, and another layout may not.
+            failure = error.message
+            continue
         duration, loss = forecast(circuit, target)
         gates, depth = circuit.num_nonlocal_gates(), circuit.depth()
         rank = loss or 0, gates, depth
         if best is None or rank < best[0]:
             fidelity = loss and math.exp(-loss)
             best = rank, Routed(program, circuit, name, gates, depth, duration, fidelity)
-        if progress:
-            progress(done, len(attempts))
-    assert best is not None
+    if best is None:
+        raise InputError(f"cannot compile for {name}: {failure}")
     return best[1]
 
 
@@ -207,14 +213,11 @@ def interacting(uses: Sequence[Sequence[int]], num_qubits: int) -> list[list[int
 
 
 def _transpiled(
-    circuit: QuantumCircuit, target: Target, layout: list[int] | None, seed: int, name: str
+    circuit: QuantumCircuit, target: Target, layout: list[int] | None, seed: int
 ) -> QuantumCircuit:
-    try:
-        # Level 1 is the highest that keeps small rotations.
-        manager = generate_preset_pass_manager(
-            1, target=target, initial_layout=layout, seed_transpiler=seed
-        )
-        manager.post_routing = PassManager([MergePairs("rzz" in target)])
-        return manager.run(circuit)
-    except TranspilerError as error:
-        raise InputError(f"cannot compile for {name}: {error.message}") from error
+    # Level 1 is the highest that keeps small rotations.
+    manager = generate_preset_pass_manager(
+        1, target=target, initial_layout=layout, seed_transpiler=seed
+    )
+    manager.post_routing = PassManager([MergePairs("rzz" in target)])
+    return manager.run(circuit)

@@ -5,14 +5,16 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pytket.qasm import circuit_from_qasm_str
 from qiskit import QuantumCircuit, qasm2, qasm3, qpy, transpile
 from qiskit.circuit.library import CXGate, XGate
 from qiskit.providers import QubitProperties
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator, Statevector
 from qiskit.transpiler import CouplingMap, InstructionProperties, Target
+from qiskit_aer import AerSimulator
 
-from qhdcircuits import Gaussian, InputError, Problem, compile_problem, flatten
+from qhdcircuits import Decoder, Gaussian, InputError, Problem, compile_problem, flatten, simulate
 from qhdcircuits.hardware.devices import find_backend
 from qhdcircuits.hardware.lines import along_line
 from qhdcircuits.hardware.peephole import MergePairs
@@ -171,21 +173,27 @@ def test_a_target_without_calibration_has_no_forecast():
         route(program, Target.from_configuration(["x", "cx", "measure"], 4))
 
 
-@pytest.mark.parametrize("suffix", ["qasm", "qasm2", "qpy"])
-def test_compile_writes_the_routed_circuit(qhd, suffix):
+@pytest.mark.parametrize("gate", ["ecr", "cz rzz"])
+def test_a_routed_circuit_is_read_back_from_every_format(tmp_path, gate):
+    program = compile_problem(Problem("x^3 + x*y", (-1, 1)), qubits=2, method="gauge", **SCHEDULE)
+    routed = route(program, device(gate, CouplingMap.from_line(4)), measure=False)
+    for suffix in ("qasm", "qasm2", "qpy"):
+        routed.export(tmp_path / f"c.{suffix}")
+    expected = Statevector(routed.circuit)
+    with open(tmp_path / "c.qpy", "rb") as file:
+        assert qpy.load(file) == [routed.circuit]
+    np.testing.assert_allclose(Statevector(qasm3.load(tmp_path / "c.qasm")), expected, atol=1e-12)
+    assert Statevector(qasm2.load(tmp_path / "c.qasm2", strict=True)).equiv(expected)
+    elsewhere = circuit_from_qasm_str((tmp_path / "c.qasm2").read_text()).get_statevector()
+    assert Statevector(elsewhere).reverse_qargs().equiv(expected)
+
+
+def test_a_compiled_file_and_its_decoder_agree_through_the_layout(qhd):
     line = "x^3+x*y --bounds -1:1 --qubits 2 --steps 2 --step-size 0.1 --t0 1 --method gauge"
-    result = qhd(f"compile {line} --backend fake_manila --no-measure -o c.{suffix} --json")
-    routing = json.loads(result.stdout)["routing"]
-    if suffix == "qpy":
-        with open("c.qpy", "rb") as file:
-            (circuit,) = qpy.load(file)
-    elif suffix == "qasm2":
-        circuit = qasm2.load("c.qasm2", custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
-    else:
-        circuit = qasm3.load("c.qasm")
-    assert circuit.count_ops()["cx"] == routing["two_qubit_gates"]
+    record = json.loads(qhd(f"compile {line} --backend fake_manila -o c.qasm --json").stdout)
+    circuit = qasm3.load("c.qasm")
+    assert circuit.count_ops()["cx"] == record["routing"]["two_qubit_gates"]
+    counts = AerSimulator().run(circuit, shots=10**5, seed_simulator=1).result().get_counts()
     program = compile_problem(Problem("x^3+x*y", (-1, 1)), qubits=2, method="gauge", **SCHEDULE)
-    state, expected = Statevector(circuit), Statevector(program.circuit())
-    np.testing.assert_allclose(state.probabilities(routing["layout"]), expected.probabilities())
-    if suffix != "qasm2":
-        assert state[0] == pytest.approx(expected[0], abs=1e-12)
+    found = Decoder.load(record["decoder"]).decode(counts).probabilities
+    np.testing.assert_allclose(found, simulate(program, "fast").probabilities, atol=0.005)
