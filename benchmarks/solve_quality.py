@@ -10,7 +10,7 @@ import numpy as np
 import scipy.optimize
 from standard_functions import HELD_OUT, TUNING, Case
 
-from qhdcircuits import compile_problem, simulate, solve
+from qhdcircuits import solve
 from qhdcircuits.optimize.polish import Polisher
 
 TOLERANCE = 1e-6
@@ -20,8 +20,8 @@ LEAST_SOLVED, LEAST_PROBABILITY = 0.9, 0.7
 
 def on_best_percent(case: Case) -> float:
     """The probability on the best 1% of the grid, at N = 32 and K = 200, unpolished."""
-    program = compile_problem(case.problem, qubits=5, steps=200, method="gauge")
-    result = simulate(program, "fast", history=False)
+    solution = solve(case.problem, qubits=5, steps=200, refine=False, engine="fast")
+    result = solution.rounds[0].result
     return result.probabilities[result.values <= np.quantile(result.values, 0.01)].sum()
 
 

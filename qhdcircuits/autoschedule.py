@@ -1,7 +1,7 @@
 """Choosing a schedule from the problem.
 
 The box is scaled to unit sides, and f is measured on a few planes through it. The start time, the
-duration and the strength of the potential then follow from N, K and two features of those values.
+duration and the strength of the potential then follow from N, K and three features of those values.
 The constants were fitted on the functions that `benchmarks/standard_functions.py` sets aside.
 """
 
@@ -22,7 +22,11 @@ from qhdcircuits.settings import Settings
 
 # Multiples of these cover a square evenly, and keep step with no period that f may have.
 _PLASTIC = 1.324717957244746
-_PLANE = (0.5 + np.outer([1 / _PLASTIC, 1 / _PLASTIC**2], np.arange(1, 1025))) % 1
+_INSIDE = (0.5 + np.outer([1 / _PLASTIC, 1 / _PLASTIC**2], np.arange(1, 1025))) % 1
+# Points on the two lower edges, and then the points that face them on the upper edges.
+_ALONG = np.linspace(0, 1, 32)
+_EDGES = [np.roll([np.full(32, end), _ALONG], axis, 0) for end in (0, 1) for axis in (0, 1)]
+_PLANE = np.hstack([_INSIDE, *_EDGES])
 _PLANES_PER_GROUP = 8
 _USUAL_STEEPNESS = 0.3
 
@@ -33,10 +37,12 @@ class _Relief(NamedTuple):
     Attributes:
         height: The median.
         steepness: The first decile over the median: near 0 for a flat valley, 1 for a needle.
+        wall: If f is lowest on an edge, its jump to the opposite edge over the height. Else 0.
     """
 
     height: float
     steepness: float
+    wall: float
 
 
 def automatic_settings(problem: Problem, settings: Settings) -> Settings:
@@ -45,9 +51,12 @@ def automatic_settings(problem: Problem, settings: Settings) -> Settings:
     A `t0` is kept, and so is an `objective_scale` other than 1.
     """
     landscape = problem.on_grid(settings.qubits, unit_box=True)
-    height, steepness = _relief(landscape)
+    height, steepness, wall = _relief(landscape)
     steps, size = settings.steps, landscape.grid.size
     t0, step, last_phase = _fitted(size, steps, steepness)
+    if wall:
+        # The grid is periodic, and only the jump holds the state back: its phase must not wrap.
+        last_phase = min(last_phase, 3.5 / wall)
     t0 = t0 if settings.t0 is None else settings.t0
 
     hamiltonian = settings.hamiltonian
@@ -102,17 +111,28 @@ def _solve_rising(function: Callable[[float], float], target: float, guess: floa
 
 def _relief(landscape: Landscape) -> _Relief:
     """The mean over the planes, in which each counts by its height."""
-    rises = []
-    for values in _planes(landscape):
-        if len(finite := values[np.isfinite(values)]):
-            decile, median, top = np.quantile(finite - finite.min(), [0.1, 0.5, 1])
-            # A plateau at the bottom has no median height, and a cliff dwarfs it.
-            rises.append((decile, max(median, 1e-4 * top) if median else top / 4))
-    deciles, heights = np.reshape(rises, (-1, 2)).T
-    if not heights.any():
-        return _Relief(landscape.objective.magnitude, _USUAL_STEEPNESS)
-    weights = heights / heights.sum()
-    return _Relief(float(weights @ heights), float(weights @ deciles / (weights @ heights)))
+    reliefs = [relief for values in _planes(landscape) if (relief := _plane_relief(values))]
+    if not reliefs:
+        return _Relief(landscape.objective.magnitude, _USUAL_STEEPNESS, 0.0)
+    heights = np.array([relief.height for relief in reliefs])
+    return _Relief(*(heights / heights.sum() @ reliefs).tolist())
+
+
+def _plane_relief(values: Reals) -> _Relief | None:
+    """None if the plane is flat."""
+    inside, edges = np.split(values, [_INSIDE.shape[1]])
+    inside = inside[np.isfinite(inside)]
+    if not len(inside) or not np.ptp(inside):
+        return None
+    decile, median, top = np.quantile(inside - inside.min(), [0.1, 0.5, 1])
+    # A plateau at the bottom has no median height, and a cliff dwarfs it.
+    height = max(median, 1e-4 * top) if median else top / 4
+    low, high = np.sort(edges.reshape(2, -1), axis=0)
+    is_pressed = (low <= inside.min()) & np.isfinite(low) & np.isfinite(high)
+    if not is_pressed.any():
+        return _Relief(height, decile / height, 0.0)
+    wall = np.mean(high[is_pressed] - low[is_pressed]) / height
+    return _Relief(height, _USUAL_STEEPNESS, wall)
 
 
 def _planes(landscape: Landscape) -> Iterator[Reals]:

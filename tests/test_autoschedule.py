@@ -76,6 +76,15 @@ def test_the_default_parameters_do_not_heat(method, qubits, steps):
 
 
 @pytest.mark.parametrize("method", ["qsvt", "gauge"])
+@pytest.mark.parametrize("qubits", [5, 7])
+@pytest.mark.parametrize("objective", ["x^2", "-x", "exp(3x) + (y - 0.4)^2"])
+def test_a_minimum_on_the_boundary_does_not_heat(objective, qubits, method):
+    result = run(Problem(objective, (0, 1)), method=method, qubits=qubits)
+    assert not result.warnings
+    assert gap_left(result) < 0.25
+
+
+@pytest.mark.parametrize("method", ["qsvt", "gauge"])
 def test_a_run_of_hardware_size_descends(method):
     problem = Problem("(x - 0.3)^2 + (y + 0.2)^2", (-1, 1))
     assert gap_left(run(problem, method=method, qubits=3, steps=4)) < 0.4
