@@ -39,6 +39,8 @@ def export(
         format: `"qasm3"`, `"qasm2"` or `"qpy"`, whatever the path ends in.
         progress: Called with the iterations done and their total.
     """
+    if not isinstance(program, Program):
+        raise InputError("the first argument must be a Program, from compile_problem")
     format = file_format(path, format)
     frame, gate = program.circuit(measure), program.gate(measure)
     if flat:

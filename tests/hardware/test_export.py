@@ -41,7 +41,7 @@ def elementary(circuit, wires=None):
 @pytest.mark.parametrize("suffix", ["qasm", "qpy"])
 @pytest.mark.parametrize(("method", "key"), [("gqsp", "algorithm_1"), ("gauge", "gauge")])
 def test_a_file_gives_the_reference_amplitudes_with_their_phase(tmp_path, suffix, method, key):
-    case = VECTORS[0]
+    case = next(each for each in VECTORS if each["name"] == "from-time-zero")
     names = ("qubits", "steps", "step_size", "t0", "alpha", "beta", "gamma")
     problem, settings = Problem(case["expression"], case["bounds"]), {n: case[n] for n in names}
     program = compile_problem(problem, method=method, epsilon=1e-6, **settings)
@@ -54,7 +54,7 @@ def test_a_file_gives_the_reference_amplitudes_with_their_phase(tmp_path, suffix
 @pytest.mark.parametrize("suffix", LOADERS)
 @pytest.mark.parametrize("flat", [False, True])
 @pytest.mark.parametrize(
-    "program", [small("gqsp"), small("gauge", native_rzz=True)], ids=["gqsp", "rzz"]
+    "program", [small("gqsp", step_size=1e-3), small("gauge", native_rzz=True)], ids=["gqsp", "rzz"]
 )
 def test_a_file_holds_exactly_the_flat_circuit(tmp_path, program, suffix, flat):
     export(program, path := tmp_path / f"c.{suffix}", flat=flat)
