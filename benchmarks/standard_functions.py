@@ -40,7 +40,7 @@ def _shubert(x: str) -> str:
 
 
 # fmt: off
-#: The constants of the automatic schedule were fitted on these.
+#: The constants of the automatic schedule were fitted mainly on the 2-D ones among these.
 TUNING = [
     Case("Forrester", "(6x - 2)^2*sin(12x - 4)", [(0, 1)], (0.757249,)),
     Case("Gramacy-Lee", "sin(10*pi*x)/(2x) + (x - 1)^4", [(0.5, 2.5)], (0.548563,)),

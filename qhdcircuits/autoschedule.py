@@ -2,7 +2,7 @@
 
 The box is scaled to unit sides, and f is measured on a few planes through it. The start time, the
 duration and the strength of the potential then follow from N, K and three features of those values.
-The constants were fitted on the functions that `benchmarks/standard_functions.py` sets aside.
+The constants are empirical. No held-out function of `benchmarks/solve_quality.py` was in the fit.
 """
 
 import math
@@ -98,7 +98,8 @@ def _fitted(size: int, steps: int, steepness: float) -> tuple[float, float, floa
     needle = (steepness - _USUAL_STEEPNESS) * min(1, steps / 40, 2 * fineness)
     t0 = 1.3 * fineness**0.25 * (200 / steps) ** 0.22 * math.exp(-0.28 * needle)
     duration = 8.5 * fineness**0.5 * math.exp(-2.3 * needle - 1.6 * needle**2)
-    return t0, duration / steps, 12 * fineness**0.6 * math.exp(-4 * needle)
+    last_phase = 12 * min(fineness**0.6, fineness**0.85) * math.exp(-4 * needle)
+    return t0, duration / steps, last_phase
 
 
 def _solve_rising(function: Callable[[float], float], target: float, guess: float) -> float:
