@@ -1,12 +1,15 @@
 """`qhd estimate`."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from qhdcircuits.cli.options import ProblemCommand, json_option, measure_option, problem_options
 from qhdcircuits.errors import InputError
 from qhdcircuits.settings import CHOICES
+
+if TYPE_CHECKING:
+    from qhdcircuits.compiler import Program
 
 
 @click.command(cls=ProblemCommand)
@@ -49,7 +52,20 @@ def estimate(**options: Any) -> None:
     if options["as_json"]:
         output.print_json(record)
         return
-    left_out = ("qubits", "method") if others else ("qubits",)
-    rows = (row for program in programs for row in output.program_rows(program))
-    output.print_rows(row for row in dict.fromkeys(rows) if row[0] not in left_out)
+    output.print_rows(_input_rows(programs))
     print_figures(formats.as_table(record), text_columns=2)
+
+
+def _input_rows(programs: list["Program"]) -> list[tuple[str, str]]:
+    from qhdcircuits.cli.output import program_rows
+
+    tables = {program.settings.method: dict(program_rows(program)) for program in programs}
+    rows, *others = tables.values()
+    del rows["qubits"]
+    if others:
+        del rows["method"]
+        # The automatic schedule depends on the method.
+        if any(other["schedule"] != rows["schedule"] for other in others):
+            schedules = {f"schedule, {name}": own.pop("schedule") for name, own in tables.items()}
+            rows |= schedules
+    return list(rows.items())

@@ -20,7 +20,7 @@ _SUBSTEPS = {"substeps": 10, "times": "iteration-midpoint"}
 QUANTUM: dict[str, dict[str, dict[str, Any]]] = {
     "published": {
         "qhd": {"hamiltonian": "published", "alpha": 0, "gamma": 0},
-        # The authors take 100 or 200 Euler substeps. These ten are unitary, and as accurate.
+        # The authors take 100 or 200 Euler substeps. Ten unitary ones match their curves.
         "gradient_qhd": {"hamiltonian": "published", "method": "gauge", "order": 2, **_SUBSTEPS},
     },
     "printed": {

@@ -1,7 +1,7 @@
 """Making and saving figures, without pyplot and its global state."""
 
 import io
-from functools import cache
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -33,18 +33,17 @@ def require_figure_path(path: PathLike) -> None:
 
 def new_figure(width: float, height: float) -> "Figure":
     """An empty figure with this size in inches. It lays itself out, and shows in a notebook."""
-    return _figure_class()(figsize=(width, height), dpi=_DOTS_PER_INCH, layout="constrained")
+    figure = import_extra("matplotlib.figure", "plot").Figure(
+        figsize=(width, height), dpi=_DOTS_PER_INCH, layout="constrained"
+    )
+    figure._repr_png_ = partial(_as_png, figure)
+    return figure
 
 
-@cache
-def _figure_class() -> type["Figure"]:
-    def as_png(figure: "Figure") -> bytes:
-        buffer = io.BytesIO()
-        figure.savefig(buffer, format="png")
-        return buffer.getvalue()
-
-    base = import_extra("matplotlib.figure", "plot").Figure
-    return type("Figure", (base,), {"_repr_png_": as_png})
+def _as_png(figure: "Figure") -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png")
+    return buffer.getvalue()
 
 
 def split(figure: "Figure", rows: int, columns: int, **ratios: Any) -> list["SubFigure"]:

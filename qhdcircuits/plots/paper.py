@@ -72,9 +72,7 @@ def plot_overview(frames: Sequence[Result], algorithms: Mapping[str, Curves]) ->
     """One run as it gathers at the minimum, above the curves of all algorithms."""
     figure = new_figure(10, 5.6)
     top, bottom = split(figure, 2, 1, height_ratios=[1.1, 1])
-    top.suptitle(
-        "Gradient-based QHD finds the minimum of the Rastrigin function (14 qubits, emulated)"
-    )
+    top.suptitle("Gradient-based QHD on the Rastrigin function (as in the authors' code, emulated)")
     for axes, result in zip(top.subplots(1, len(frames)), frames, strict=True):
         _draw_frame(axes, result)
     for axes, kind in zip(bottom.subplots(1, 2), ("gap", "success_probability"), strict=True):

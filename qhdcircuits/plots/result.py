@@ -59,8 +59,9 @@ def _history(panels: "list[Axes]", result: Result) -> None:
         axes.plot(history["iteration"], values, color=BLUE, marker=marker, markersize=3)
         axes.set_ylabel(label)
         axes.grid(alpha=0.25)
-        if axes is not panels[-1] and 0 < 30 * values.min() < values.max():
+        if axes is not panels[-1] and 0 < 100 * values.min() < values.max():
             axes.set_yscale("log")
+            axes.minorticks_off()
         if not np.isfinite(values).any():
             axes.text(0.5, 0.5, "not finite on the grid", ha="center", transform=axes.transAxes)
             axes.set_yticks([])

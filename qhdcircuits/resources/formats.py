@@ -63,14 +63,16 @@ def _reports(record: Record) -> list[Record]:
 
 
 def _headings(reports: Sequence[Record]) -> list[str]:
-    """For each report, its method, its oracles and the other settings that differ."""
+    """Each report's method and oracles, and what else it takes to tell the reports apart."""
     settings = [report["settings"] for report in reports]
-    differing = [name for name in settings[0] if len({each[name] for each in settings}) > 1]
-    names = dict.fromkeys(["method", "oracle", *differing])
-    return [
-        ", ".join(v if isinstance(v := each[name], str) else f"{name} {v}" for name in names)
-        for each in settings
-    ]
+    headings = [f"{each['method']}, {each['oracle']}" for each in settings]
+    for name in settings[0]:
+        longer = [f"{old}, {name} {own[name]}" for old, own in zip(headings, settings, strict=True)]
+        if len(set(longer)) > len(set(headings)):
+            headings = longer
+    if len(set(headings)) < len(headings):
+        return [f"{number}. {heading}" for number, heading in enumerate(headings, 1)]
+    return headings
 
 
 def as_table(record: Record) -> list[list[str]]:
@@ -106,7 +108,11 @@ def markdown_table(rows: Sequence[Sequence[str]], text_columns: int) -> str:
 
 
 def as_markdown(record: Record) -> str:
-    paragraphs = list(dict.fromkeys(map(_caption, _reports(record))))
+    reports = _reports(record)
+    paragraphs = list(dict.fromkeys(map(_caption, reports)))
+    if len(paragraphs) > 1:
+        pairs = zip(_headings(reports), reports, strict=True)
+        paragraphs = [f"**{heading}:** {_caption(report)}" for heading, report in pairs]
     paragraphs.append(markdown_table(as_table(record), text_columns=2))
     return "\n\n".join([*paragraphs, *(f"Note: {note}" for note in notes(record))]) + "\n"
 

@@ -71,8 +71,8 @@ def test_the_curves_match_those_of_the_authors_code(found):
 def test_the_docs_give_the_tables_of_these_runs(found):
     page = (ROOT / "docs/reproduction.md").read_text("utf-8")
     for line in found._repr_markdown_().splitlines():
-        # At this step size NAG is chaotic on Rastrigin, so that entry depends on rounding.
-        assert (line.rsplit("|", 2)[0] if line.startswith("| NAG") else line) in page
+        # NAG is chaotic on Michalewicz and Rastrigin, where its gaps depend on rounding.
+        assert (line.rsplit("|", 4)[0] if line.startswith("| NAG") else line) in page
 
 
 def test_the_command_writes_the_data_and_figures(found, tmp_path, monkeypatch):

@@ -31,12 +31,21 @@ def test_the_three_formats_hold_the_same_marked_figures(tmp_path):
     assert len({line.count("|") for line in markdown.splitlines()[2:]}) == 1
 
 
-def test_a_comparison_names_the_settings_that_differ(tmp_path):
-    first, second = report_of(), report_of(method="gauge", qubits=4)
+@pytest.mark.parametrize(
+    ("changes", "headings"),
+    [
+        ({"method": "gauge", "qubits": 4}, "qsvt, phase | gauge, phase"),
+        ({"qubits": 4}, "qsvt, phase, qubits 3 | qsvt, phase, qubits 4"),
+        ({"problem": Problem("rastrigin")}, "1. qsvt, phase | 2. qsvt, phase"),
+    ],
+)
+def test_a_comparison_tells_its_reports_apart(changes, headings, tmp_path):
+    first, second = report_of(), report_of(**changes)
     first.beside(second).save(tmp_path / "both.md")
     text = (tmp_path / "both.md").read_text("utf-8")
-    assert "| qsvt, phase, qubits 3 | gauge, phase, qubits 4 |" in text
-    assert f"| logical qubits | exact | {first.qubits} | 8 |" in text
+    assert f"| mark | {headings} |" in text
+    assert all(f"**{heading}:**" in text for heading in headings.split(" | "))
+    assert f"| logical qubits | exact | {first.qubits} | {second.qubits} |" in text
 
 
 def test_users_text_stays_text_in_markdown():

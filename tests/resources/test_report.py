@@ -146,7 +146,9 @@ def test_the_t_cost_of_rotations_is_that_of_real_synthesis(epsilon):
     for angle in np.random.default_rng(0).uniform(-np.pi, np.pi, 20):
         # Qiskit's tolerance is twice the error in operator norm, as the assertion confirms.
         circuit = synthesis.gridsynth_rz(angle, 2 * epsilon / 100)
-        assert np.linalg.norm(Operator(circuit).data - RZGate(angle), 2) <= epsilon / 100
+        assert (
+            np.linalg.norm((Operator(circuit) - Operator(RZGate(angle))).data, 2) <= epsilon / 100
+        )
         counts.append(sum(circuit.count_ops().get(name, 0) for name in ("t", "tdg")))
     assert np.mean(counts) == pytest.approx(t_per_rotation(100, epsilon), abs=2)
 
