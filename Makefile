@@ -1,18 +1,34 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint estimates check-estimates installs benchmark
 
 demo: .venv/.base
 	$(BIN)/qhd run cube-wave --qubits 4 --steps 40 --step-size 0.04 --t0 0.5 --engine aer
 
 test: .venv/.dev
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist loadgroup
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+estimates: .venv/.dev
+	$(BIN)/python resource_estimates/regenerate.py
+
+check-estimates: .venv/.dev
+	$(BIN)/python resource_estimates/regenerate.py --check
+
+# The wheel and a git URL in clean environments, and the tests at the lowest declared versions.
+installs:
+	PYTHON=$(PYTHON) bash .ci/installs
+
+# The peers need Python 3.12 or later: make benchmark PYTHON=python3.12
+benchmark:
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install -q -e . nwqlib==1.0.3.post2 qsppack==0.4.0
+	.venv-peers/bin/python benchmarks/run.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -14,6 +14,7 @@ SECTIONS = {
     "fast": ("engines", "fast_engine"),
     "step": ("engines", "fast_step"),
     "start": ("engines", "start_up"),
+    "estimate": ("large_estimate", "rows"),
     "growth": ("growth", "rows"),
 }
 

@@ -48,8 +48,10 @@ class _Relief(NamedTuple):
 def automatic_settings(problem: Problem, settings: Settings) -> Settings:
     """The settings with a step size, a start time and the scales filled in.
 
-    A `t0` is kept, and so is an `objective_scale` other than 1.
+    A `t0` is kept, and so is an `objective_scale`.
     """
+    if settings.unit_box is False:
+        raise InputError("the automatic schedule needs the unit box. Give a step size.")
     landscape = problem.on_grid(settings.qubits, unit_box=True)
     height, steepness, wall = _relief(landscape)
     steps, size = settings.steps, landscape.grid.size
@@ -74,8 +76,8 @@ def automatic_settings(problem: Problem, settings: Settings) -> Settings:
         weight = float(np.abs(hamiltonian.weight("objective", times)).max()) or 1.0
         return step * weight * height / last_phase
 
-    scale = settings.objective_scale
-    if height and scale != 1:
+    scale = settings.objective_scale or 1.0
+    if height and settings.objective_scale:
         step = _solve_rising(scale_for, scale, step)
     elif height:
         # ‖∇f‖² has a minimum at every stationary point, so it must not outweigh f.

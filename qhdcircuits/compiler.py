@@ -132,9 +132,9 @@ def compile_problem(
         settings = settings.changed(oracle="arithmetic", split_groups=False)
     if settings.step_size is None:
         settings = automatic_settings(problem, settings)
-    elif settings.t0 is None:
-        settings = settings.changed(t0=0.0)
-    landscape = problem.on_grid(settings.qubits, unit_box=settings.unit_box)
+    unit_box, scale = bool(settings.unit_box), settings.objective_scale or 1.0
+    settings = settings.changed(t0=settings.t0 or 0.0, unit_box=unit_box, objective_scale=scale)
+    landscape = problem.on_grid(settings.qubits, unit_box=unit_box)
     preparation = state_preparation(landscape.grid, initial_state)
     return assemble(problem, settings, landscape, preparation, oracles)
 
@@ -146,7 +146,7 @@ def assemble(
     preparation: StatePreparation,
     custom: CustomOracles | None = None,
 ) -> Program:
-    """The program for settings that have a step size."""
+    """The program for settings that have been filled in."""
     schedule = Schedule.of(settings)
     oracles: Oracles
     if custom is not None:

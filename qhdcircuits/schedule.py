@@ -39,7 +39,7 @@ class Schedule:
         hamiltonian = settings.hamiltonian
         if isinstance(hamiltonian, str):
             hamiltonian = HAMILTONIANS[hamiltonian](settings.alpha, settings.beta, settings.gamma)
-        t0, substeps, scale = settings.t0 or 0.0, settings.substeps, settings.objective_scale
+        t0, scale, substeps = settings.t0 or 0.0, settings.objective_scale or 1.0, settings.substeps
         step = settings.step_size / substeps
         times = t0 + settings.step_size * np.arange(settings.steps + 1)
         rule = settings.times or ("endpoint" if settings.order == 1 else "midpoint")

@@ -20,7 +20,7 @@ CHOICES = {
 ENGINES = ("auto", "aer", "aer-gates", "fast")
 _INTEGER_RANGES = {"qubits": (1, 32), "steps": (1, 10**7), "substeps": (1, 10**7), "order": (1, 2)}
 _REALS = ("step_size", "t0", "alpha", "beta", "gamma", "epsilon", "objective_scale")
-_OPTIONAL = ("step_size", "t0", "times")
+_OPTIONAL = ("step_size", "t0", "times", "unit_box", "objective_scale")
 _SMALLEST_EPSILON = 1e-12
 
 
@@ -44,8 +44,9 @@ class Settings:
         substeps: Products in each iteration.
         times: Where the weights are taken: at each product's `"endpoint"` (the default at first
             order) or `"midpoint"` (at second), or held at the `"iteration-midpoint"`.
-        unit_box: Treat every side of the box as of length 1.
-        objective_scale: The Hamiltonian uses f / `objective_scale`. Results keep the units of f.
+        unit_box: Treat every side of the box as of length 1. With a step size it defaults to off.
+        objective_scale: The Hamiltonian uses f / `objective_scale`, and results keep the units
+            of f. With a step size it defaults to 1.
         split_groups: Give each uncoupled group of variables its own block-encoding. Without
             this there is one for the whole of H2, as in the paper.
         native_rzz: Use RZZ gates where they save two-qubit gates.
@@ -65,8 +66,8 @@ class Settings:
     order: int = 1
     substeps: int = 1
     times: str | None = None
-    unit_box: bool = False
-    objective_scale: float = 1.0
+    unit_box: bool | None = None
+    objective_scale: float | None = None
     split_groups: bool = True
     native_rzz: bool = False
 
@@ -111,6 +112,12 @@ def require_counts(**values: object) -> None:
     for name, value in values.items():
         if value is not None and not (isinstance(value, numbers.Integral) and int(value) >= 0):
             raise InputError(f"{name} must be a whole number that is not negative, not {value!r}")
+
+
+def require_delta(delta: object) -> None:
+    """Raise unless this can be the δ of a success probability."""
+    if not (isinstance(delta, numbers.Real) and 0 <= float(delta) < math.inf):
+        raise InputError(f"delta must be a finite number that is not negative, not {delta!r}")
 
 
 def _checked(name: str, value: Any) -> Any:

@@ -119,7 +119,9 @@ def test_points_off_the_grid_where_f_is_not_real_are_ignored():
     assert run(problem, qubits=3, method="gauge").best_x == {"x": 5}
 
 
-@pytest.mark.parametrize("fixed", [{"t0": 0.0}, {"t0": 2.0}, {"objective_scale": 3.0}])
+@pytest.mark.parametrize(
+    "fixed", [{"t0": 0.0}, {"t0": 2.0}, {"objective_scale": 3.0}, {"objective_scale": 1.0}]
+)
 def test_a_given_start_or_scale_is_kept(fixed):
     result = run(Problem("(x - 0.3)^2", (-1, 1)), method="gauge", **fixed)
     assert fixed.items() <= result.inputs["settings"].items()

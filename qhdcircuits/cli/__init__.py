@@ -9,7 +9,15 @@ from typing import Any
 
 import click
 
+from qhdcircuits.cli.compile import compile_command
+from qhdcircuits.cli.decode import decode
+from qhdcircuits.cli.estimate import estimate
+from qhdcircuits.cli.fetch import fetch
+from qhdcircuits.cli.reproduce import reproduce
 from qhdcircuits.cli.run import run
+from qhdcircuits.cli.scaling import scaling
+from qhdcircuits.cli.solve import solve
+from qhdcircuits.cli.sweep import sweep
 from qhdcircuits.errors import InputError
 
 
@@ -36,7 +44,8 @@ def qhd() -> None:
     """Compile, simulate and count circuits for gradient-based Quantum Hamiltonian Descent."""
 
 
-qhd.add_command(run)
+for command in (run, solve, compile_command, estimate, scaling, reproduce, sweep, fetch, decode):
+    qhd.add_command(command)
 
 
 def main() -> None:

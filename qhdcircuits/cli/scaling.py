@@ -15,8 +15,8 @@ def scaling(folder: str | None, as_json: bool) -> None:
     """Check that the circuits take O(αdhKL) queries. Exit with status 1 if they do not."""
     from qhdcircuits.cli import output
     from qhdcircuits.cli.tables import print_figures
-    from qhdcircuits.resources.formats import make_folder
     from qhdcircuits.resources.scaling import check_scaling, tables, verdict
+    from qhdcircuits.storage import make_folder
 
     if folder is not None:
         make_folder(folder)

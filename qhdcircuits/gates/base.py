@@ -19,12 +19,12 @@ Part = tuple[Gate, Sequence[int]]
 CX, H, X, Z = CXGate(), HGate(), XGate(), ZGate()
 
 _ROTATION = Cost.of(1, one_qubit=1, rotations=1)
-_CLIFFORD_OR_T = Cost.of(1, one_qubit=1)
 _ELEMENTARY_COSTS = {
     "cx": Cost.of(1, cx=1),
     "rzz": Cost.of(1, rzz=1, rotations=1),
     **dict.fromkeys(("rx", "ry", "rz"), _ROTATION),
-    **dict.fromkeys(("h", "x", "z", "s", "sdg", "t", "tdg"), _CLIFFORD_OR_T),
+    **dict.fromkeys(("t", "tdg"), Cost.of(1, one_qubit=1, t=1)),
+    **dict.fromkeys(("h", "x", "z", "s", "sdg"), Cost.of(1, one_qubit=1)),
 }
 
 

@@ -14,8 +14,9 @@ class Cost:
     """Exact counts under (component, kind), and an upper bound on the depth.
 
     The kinds `cx`, `rzz` and `one_qubit` add up to the decomposed circuit. The other kinds count
-    parts of it again: `rotations` are its rx, ry, rz and rzz gates, `toffoli` and `uncompute` its
-    AND gates and their inverses, and `f`, `grad` and `block_encoding` are queries.
+    parts of it again: `rotations` are its rx, ry, rz and rzz gates, `t` its t and tdg gates,
+    `toffoli` and `uncompute` its AND gates and their inverses, and `f`, `grad` and
+    `block_encoding` are queries.
     """
 
     counts: Counter[tuple[str, str]] = field(default_factory=Counter)

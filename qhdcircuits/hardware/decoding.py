@@ -15,14 +15,14 @@ import scipy.sparse
 from qhdcircuits.arrays import Integers, Reals
 from qhdcircuits.compiler import Program
 from qhdcircuits.errors import InputError
-from qhdcircuits.hardware.samples import Samples, require_delta
+from qhdcircuits.hardware.samples import Samples
 from qhdcircuits.memory import require_memory
 from qhdcircuits.problem.grid import Grid
 from qhdcircuits.problem.landscape import Landscape
 from qhdcircuits.problem.model import Problem
 from qhdcircuits.problem.objectives import QuadraticProgram
 from qhdcircuits.records import json_ready, require_format
-from qhdcircuits.settings import Settings
+from qhdcircuits.settings import Settings, require_delta
 from qhdcircuits.storage import PathLike, write_text
 
 FORMAT, FORMAT_VERSION = "qhdcircuits decoder", 1

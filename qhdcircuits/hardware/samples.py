@@ -2,7 +2,6 @@
 
 import json
 import math
-import numbers
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -10,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qhdcircuits.arrays import Integers, Reals
-from qhdcircuits.errors import InputError
 from qhdcircuits.memory import require_memory
 from qhdcircuits.problem.grid import Grid
 from qhdcircuits.problem.landscape import Landscape
@@ -188,8 +186,3 @@ class Samples:
         from qhdcircuits.hardware.figure import plot_samples
 
         return plot_samples(self, path)
-
-
-def require_delta(delta: object) -> None:
-    if not (isinstance(delta, numbers.Real) and 0 <= float(delta) < math.inf):
-        raise InputError(f"delta must be a finite number that is not negative, not {delta!r}")

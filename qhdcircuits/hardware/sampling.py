@@ -17,9 +17,9 @@ from qhdcircuits.hardware import devices
 from qhdcircuits.hardware.decoding import Decoder
 from qhdcircuits.hardware.noise import noisy_bits
 from qhdcircuits.hardware.routing import Routed, route
-from qhdcircuits.hardware.samples import Samples, require_delta
+from qhdcircuits.hardware.samples import Samples
 from qhdcircuits.memory import require_memory
-from qhdcircuits.settings import require_counts
+from qhdcircuits.settings import require_counts, require_delta
 
 
 def _print_job_id(job_id: str) -> None:

@@ -1,6 +1,5 @@
 """Which grid the circuit searches: how fine it is, and where it lies in the user's box."""
 
-import copy
 from typing import Any
 
 import numpy as np
@@ -55,10 +54,7 @@ def spanning(problem: Problem, box: Reals, settings: Settings) -> Problem:
         upper = upper + (upper - lower) / (size - 1)
     else:
         lower, upper = box + (upper - lower) / (2 * size)
-    moved = copy.copy(problem)
-    intervals = zip(lower.tolist(), upper.tolist(), strict=True)
-    moved.bounds = dict(zip(problem.variables, intervals, strict=True))
-    return moved
+    return problem.with_bounds(np.column_stack([lower, upper]).tolist())
 
 
 def zoomed(problem: Problem, centre: Reals, times: int) -> Reals:

@@ -13,10 +13,10 @@ from qhdcircuits.paper import experiments
 from qhdcircuits.paper.experiments import CLASSICAL, LABELS, QUANTUM, VARIANT_TITLES, Curves
 from qhdcircuits.problem.builtin import PAPER_PROBLEMS, builtin_name
 from qhdcircuits.records import json_ready, versions
-from qhdcircuits.resources.formats import as_json, make_folder, markdown_table
+from qhdcircuits.resources.formats import as_json, markdown_table
 from qhdcircuits.settings import require_counts
 from qhdcircuits.simulation.result import Result
-from qhdcircuits.storage import PathLike, atomic_write, write_text
+from qhdcircuits.storage import PathLike, atomic_write, make_folder, write_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

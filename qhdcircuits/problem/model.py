@@ -1,5 +1,6 @@
 """An objective with its box."""
 
+import copy
 import difflib
 import math
 import re
@@ -100,6 +101,16 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"Problem({self.description!r}, {self.bounds})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The cached terms hold compiled functions, which cannot be pickled for another process.
+        return {name: value for name, value in vars(self).items() if name != "_continuum"}
+
+    def with_bounds(self, bounds: Bounds) -> "Problem":
+        """The same objective on another box."""
+        moved = copy.copy(self)
+        moved.bounds = _resolve_bounds(self.variables, _bounds_by_key(bounds), None)
+        return moved
 
     @property
     def description(self) -> str:

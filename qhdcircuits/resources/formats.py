@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -167,13 +166,3 @@ def require_report_path(path: PathLike) -> None:
 def save(record: Record, path: PathLike) -> None:
     require_report_path(path)
     write_text(path, _WRITERS[Path(path).suffix.lower()](record))
-
-
-def make_folder(folder: PathLike) -> None:
-    """Make sure that a folder exists and can be written to."""
-    try:
-        Path(folder).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot make the folder {folder}: {error.strerror or error}") from error
-    if not os.access(folder, os.W_OK):
-        raise InputError(f"cannot write to {folder}: the folder is read-only")

@@ -156,7 +156,9 @@ def estimate(program: Program, *, measure: bool = True) -> Report:
 
 def _counts(cost: Cost, rotation_cost: int) -> dict[str, Any]:
     gates = {kind: int(cost[kind]) for kind in COUNTED_GATES}
-    gates["t"] = T_PER_TOFFOLI * gates["toffoli"] + rotation_cost * gates["rotations"]
+    # A measurement takes the place of the T gates that uncompute an AND.
+    written_out = int(cost["t"]) - T_PER_TOFFOLI * gates["uncompute"]
+    gates["t"] = written_out + rotation_cost * gates["rotations"]
     return {"queries": {kind: int(cost[kind]) for kind in QUERIES}, "gates": gates}
 
 

@@ -16,7 +16,7 @@ from qhdcircuits.records import json_ready, versions
 from qhdcircuits.resources import formats
 from qhdcircuits.resources.report import Report, estimate
 from qhdcircuits.settings import Settings
-from qhdcircuits.storage import PathLike, write_text
+from qhdcircuits.storage import PathLike, make_folder, write_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -108,7 +108,7 @@ class Scaling:
 
     def save(self, folder: PathLike) -> None:
         """Write `scaling.json` and `scaling.md` into a folder, which is made if need be."""
-        formats.make_folder(folder)
+        make_folder(folder)
         write_text(Path(folder, "scaling.json"), formats.as_json(self.as_dict()))
         write_text(Path(folder, "scaling.md"), self._repr_markdown_())
 

@@ -69,8 +69,8 @@ class Propagator:
             return state
         if abs(tau) > MAX_SOLVED_DEGREE:
             raise InputError(
-                f"τ = {abs(tau):.3g} would take as many Chebyshev terms in each step, and the limit "
-                f"is {MAX_SOLVED_DEGREE:,}. Use the gauge method, or the automatic schedule."
+                f"τ = {abs(tau):.3g} would take as many Chebyshev terms in each step, and the "
+                f"limit is {MAX_SOLVED_DEGREE:,}. Use the gauge method or the automatic schedule."
             )
         bessel = scipy.special.jv(np.arange(series_degree(abs(tau), 1e-15) + 1), tau)
         previous, current = state, self._apply(state) / self._norm

@@ -1,7 +1,5 @@
 """`simulate`: choosing an engine, and measuring the states that it gives."""
 
-import math
-import numbers
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -12,7 +10,7 @@ from qhdcircuits.arrays import Complexes, Integers
 from qhdcircuits.compiler import Program
 from qhdcircuits.errors import InputError
 from qhdcircuits.memory import require_memory
-from qhdcircuits.settings import ENGINES, require_counts
+from qhdcircuits.settings import ENGINES, require_counts, require_delta
 from qhdcircuits.simulation.aer import AerEngine, is_quick
 from qhdcircuits.simulation.fast import FastEngine
 from qhdcircuits.simulation.heating import heating_warning
@@ -59,8 +57,7 @@ def simulate(
     {'x': 1.0}
     """
     require_counts(shots=shots, seed=seed, threads=threads)
-    if not (isinstance(delta, numbers.Real) and 0 <= delta < math.inf):
-        raise InputError(f"delta must be a finite number that is not negative, not {delta!r}")
+    require_delta(delta)
     if engine not in ENGINES:
         raise InputError(f"engine must be one of {', '.join(ENGINES)}, not {engine!r}")
     if engine == "auto":

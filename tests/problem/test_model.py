@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 import scipy.sparse
@@ -134,3 +136,12 @@ def test_bad_problems_are_named(objective, bounds, message):
 def test_bad_quadratic_programs_are_named(matrix, vector, message):
     with pytest.raises(InputError, match=message):
         QuadraticProgram(matrix, vector)
+
+
+def test_a_problem_that_has_been_used_still_pickles_and_moves():
+    problem = Problem("sin(x)*y", BOX)
+    value = problem.evaluate([1, 2])
+    assert pickle.loads(pickle.dumps(problem)).evaluate([1, 2]) == value
+    moved = problem.with_bounds((5, 6))
+    assert (moved.bounds, problem.bounds) == (dict.fromkeys("xy", (5, 6)), BOX)
+    assert moved.evaluate([1, 2]) == pytest.approx(value)

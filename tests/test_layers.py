@@ -1,0 +1,33 @@
+"""Imports point one way, as docs/architecture.md says."""
+
+import ast
+from pathlib import Path
+
+import qhdcircuits
+
+PACKAGE = Path(qhdcircuits.__file__).parent
+ORDER = [
+    *["errors", "arrays", "memory", "storage", "records", "settings", "problem", "synthesis"],
+    *["gates", "arithmetic", "hamiltonian", "schedule", "autoschedule", "budget", "evolution"],
+    *["compiler", "plots", "simulation", "resources", "hardware", "optimize", "sweeps", "paper"],
+    *["cli", "__init__", "__main__"],
+]
+
+
+def imported_layers(node):
+    """Imports that run, whether at the top of a module or inside a function."""
+    if isinstance(node, ast.ImportFrom) and node.module.startswith("qhdcircuits."):
+        yield node.module.split(".")[1]
+    elif not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+        for child in ast.iter_child_nodes(node):
+            yield from imported_layers(child)
+
+
+def test_no_module_imports_from_a_later_layer():
+    backwards = [
+        f"{path.relative_to(PACKAGE)} imports {layer}"
+        for path in PACKAGE.rglob("*.py")
+        for layer in imported_layers(ast.parse(path.read_text("utf-8")))
+        if ORDER.index(layer) > ORDER.index(Path(path.relative_to(PACKAGE).parts[0]).stem)
+    ]
+    assert backwards == []
