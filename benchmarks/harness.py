@@ -23,7 +23,8 @@ class Row(NamedTuple):
         ratio = self.theirs / self.ours
         verdict = "" if ratio >= self.target else " (missed)"
         ours, theirs = (f"{_figure(value)} {self.unit}".strip() for value in self[2:4])
-        return f"| {self.work} | {self.against} | {ours} | {theirs} | {ratio:.3g} | {self.target:.3g}{verdict} |"
+        cells = self.work, self.against, ours, theirs, f"{ratio:.3g}", f"{self.target:.3g}{verdict}"
+        return f"| {' | '.join(cells)} |"
 
 
 def _figure(value: float) -> str:

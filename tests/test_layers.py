@@ -7,7 +7,7 @@ import qhdcircuits
 
 PACKAGE = Path(qhdcircuits.__file__).parent
 ORDER = [
-    *["errors", "arrays", "memory", "storage", "records", "settings", "problem", "synthesis"],
+    *["errors", "memory", "arrays", "storage", "records", "settings", "problem", "synthesis"],
     *["gates", "arithmetic", "hamiltonian", "schedule", "autoschedule", "budget", "evolution"],
     *["compiler", "plots", "simulation", "resources", "hardware", "optimize", "sweeps", "paper"],
     *["cli", "__init__", "__main__"],

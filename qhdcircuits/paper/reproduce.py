@@ -11,6 +11,7 @@ import numpy as np
 from qhdcircuits.errors import InputError
 from qhdcircuits.paper import experiments
 from qhdcircuits.paper.experiments import CLASSICAL, LABELS, QUANTUM, VARIANT_TITLES, Curves
+from qhdcircuits.paper.figures import plot_curves, plot_overview, plot_snapshots
 from qhdcircuits.problem.builtin import PAPER_PROBLEMS, builtin_name
 from qhdcircuits.records import json_ready, versions
 from qhdcircuits.resources.formats import as_json, markdown_table
@@ -80,14 +81,12 @@ class Reproduction:
 
     def figures(self) -> dict[str, "Figure"]:
         """One for each problem, Styblinski-Tang's `"densities"` and Rastrigin's `"overview"`."""
-        from qhdcircuits.plots import paper
-
-        figures = {name: paper.plot_curves(name, own) for name, own in self.curves.items()}
+        figures = {name: plot_curves(name, own) for name, own in self.curves.items()}
         if self.snapshots:
-            figures["densities"] = paper.plot_snapshots(self.snapshots)
+            figures["densities"] = plot_snapshots(self.snapshots)
         if (name := _OVERVIEW_PROBLEM) in self.curves:
             frames = _stopped_at(_OVERVIEW_ITERATIONS, name, "published", "gradient_qhd")
-            figures["overview"] = paper.plot_overview(frames, self.curves[name]["published"])
+            figures["overview"] = plot_overview(frames, self.curves[name]["published"])
         return figures
 
     def _repr_markdown_(self) -> str:

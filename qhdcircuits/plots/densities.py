@@ -4,13 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qhdcircuits.arrays import Reals
+from qhdcircuits.arrays import Reals, joint
 from qhdcircuits.plots.figures import BLUE, GREY, plain
-from qhdcircuits.simulation.result import Result, joint
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.image import AxesImage
+
+    from qhdcircuits.simulation.result import Result
 
 _MOST_CELLS = 256
 _MOST_NAMES = 20
@@ -23,7 +24,7 @@ _CONTOURS: dict[str, Any] = {
 }
 
 
-def draw_line(axes: "Axes", result: Result) -> None:
+def draw_line(axes: "Axes", result: "Result") -> None:
     """One variable: the probabilities as bars, and f on a second axis."""
     probabilities, values = _coarse(result)
     edges = _edges(result, 0)
@@ -35,7 +36,7 @@ def draw_line(axes: "Axes", result: Result) -> None:
     landscape.set_ylabel("f", color=GREY)
 
 
-def draw_plane(axes: "Axes", result: Result) -> "AxesImage":
+def draw_plane(axes: "Axes", result: "Result") -> "AxesImage":
     """Two variables: the probabilities in colour, under the contours of f."""
     probabilities, values = _coarse(result)
     (left, right), (bottom, top) = (_edges(result, j)[[0, -1]] for j in (0, 1))
@@ -48,7 +49,7 @@ def draw_plane(axes: "Axes", result: Result) -> "AxesImage":
     return image
 
 
-def draw_marginals(axes: "Axes", result: Result) -> "AxesImage":
+def draw_marginals(axes: "Axes", result: "Result") -> "AxesImage":
     """Any number of variables: a row for the distribution of each."""
     grid = result.grid
     rows = np.array([_pooled(result.marginal(name)) for name in grid.names])
@@ -70,7 +71,7 @@ def _heat_map(axes: "Axes", table: Reals, extent: tuple[float, float, float, flo
     return axes.imshow(table, "magma", norm, aspect="auto", origin="lower", extent=extent)
 
 
-def _name(result: Result, variable: int) -> str:
+def _name(result: "Result", variable: int) -> str:
     return plain(result.grid.names[variable], _LONGEST_NAME)
 
 
@@ -85,7 +86,7 @@ def _pooled(table: Reals) -> Reals:
     return cells.sum(axis=tuple(range(1, cells.ndim, 2)))
 
 
-def _coarse(result: Result) -> tuple[Reals, Reals]:
+def _coarse(result: "Result") -> tuple[Reals, Reals]:
     """The probability and the mean f of each cell, without an array over the whole fine grid."""
     factors, stride = result.factors, _stride(result.grid.size)
     axes = [factor.variables for factor in factors]
@@ -94,12 +95,12 @@ def _coarse(result: Result) -> tuple[Reals, Reals]:
     return joint(np.multiply, masses, axes), joint(np.add, means, axes)
 
 
-def _edges(result: Result, variable: int) -> Reals:
+def _edges(result: "Result", variable: int) -> Reals:
     grid = result.grid
     steps = np.arange(0, grid.size + 1, _stride(grid.size)) - 0.5
     return grid.lower[variable] + steps * grid.width[variable] / grid.size
 
 
-def _centres(result: Result, variable: int) -> Reals:
+def _centres(result: "Result", variable: int) -> Reals:
     edges = _edges(result, variable)
     return (edges[:-1] + edges[1:]) / 2

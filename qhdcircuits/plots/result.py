@@ -13,18 +13,19 @@ from qhdcircuits.plots.figures import (
     save_figure,
     split,
 )
-from qhdcircuits.simulation.result import Result
 from qhdcircuits.storage import PathLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from qhdcircuits.simulation.result import Result
+
 _FEW_POINTS = 30
 _LONGEST_TITLE = 90
 
 
-def plot_result(result: Result, path: PathLike | None = None) -> "Figure":
+def plot_result(result: "Result", path: PathLike | None = None) -> "Figure":
     """The history beside the final distribution, also saved if a path is given."""
     if path is not None:
         require_figure_path(path)
@@ -44,7 +45,7 @@ def plot_result(result: Result, path: PathLike | None = None) -> "Figure":
     return figure
 
 
-def _history(panels: "list[Axes]", result: Result) -> None:
+def _history(panels: "list[Axes]", result: "Result") -> None:
     history = result.history
     success = f"P[f − min ≤ {result.inputs['options']['delta']:g}]"
     curves = {
@@ -69,7 +70,7 @@ def _history(panels: "list[Axes]", result: Result) -> None:
     panels[-1].locator_params("x", integer=True)
 
 
-def _distribution(axes: "Axes", result: Result) -> None:
+def _distribution(axes: "Axes", result: "Result") -> None:
     dimension = result.grid.dimension
     if dimension == 1:
         draw_line(axes, result)

@@ -4,14 +4,13 @@ import json
 import zipfile
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from qhdcircuits.arrays import Complexes, Integers, Reals
+from qhdcircuits.arrays import Complexes, Integers, Reals, joint
 from qhdcircuits.errors import InputError
-from qhdcircuits.memory import require_memory
 from qhdcircuits.problem.grid import Grid
 from qhdcircuits.records import json_ready, require_format
 from qhdcircuits.storage import PathLike, atomic_write
@@ -248,17 +247,3 @@ _FACTOR_ARRAYS = ("probabilities", "values", "amplitudes")
 _HEADER_FIELDS = (
     *("inputs", "engine", "grid_min", "success_is_exact", "ancilla_zero_probability", "warnings"),
 )
-
-
-def joint(
-    combine: np.ufunc, arrays: Sequence[np.ndarray], axes: Sequence[Sequence[int]]
-) -> np.ndarray:
-    """The outer product or sum of arrays, whose axes go to the given places."""
-    order = [axis for own in axes for axis in own]
-    if len(arrays) > 1:
-        require_memory(
-            2 * arrays[0].itemsize * arrays[0].shape[0] ** len(order),
-            f"an array over {len(order)} variables",
-            "Use the marginals, the factors or the samples.",
-        )
-    return reduce(combine.outer, arrays).transpose(np.argsort(order))

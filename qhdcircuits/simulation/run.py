@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from qhdcircuits.arrays import Complexes, Integers
+from qhdcircuits.arrays import Complexes, Integers, joint
 from qhdcircuits.compiler import Program
 from qhdcircuits.errors import InputError
 from qhdcircuits.memory import require_memory
@@ -15,7 +15,7 @@ from qhdcircuits.simulation.aer import AerEngine, is_quick
 from qhdcircuits.simulation.fast import FastEngine
 from qhdcircuits.simulation.heating import heating_warning
 from qhdcircuits.simulation.kernels import default_threads
-from qhdcircuits.simulation.result import Factor, Result, joint
+from qhdcircuits.simulation.result import Factor, Result
 from qhdcircuits.simulation.success import SuccessProbability
 from qhdcircuits.simulation.tables import Batch, Snapshot, mean
 
