@@ -14,7 +14,7 @@ from harness import Row, best_time, require_agreement
 from qiskit import transpile
 from qiskit_aer import AerSimulator
 
-from qhdcircuits import Problem, Program, compile_problem, flatten, simulate
+from qhdcircuits import Problem, Program, Result, compile_problem, flatten, simulate
 from qhdcircuits.simulation.kernels import default_threads
 
 # One term touches every variable, so nothing can be simulated apart.
@@ -53,6 +53,10 @@ def gauge_program(dimension: int, qubits: int, steps: int) -> Program:
     )
 
 
+def emulate(dimension: int, qubits: int, steps: int) -> Result:
+    return simulate(gauge_program(dimension, qubits, steps), "fast", history=False)
+
+
 def plain_loop(dimension: int, qubits: int, steps: int) -> np.ndarray:
     size = 2**qubits
     axes = np.ix_(*[np.linspace(-2, 2, size, endpoint=False)] * dimension)
@@ -74,8 +78,13 @@ def fast_engine() -> Iterator[Row]:
         (3, 8, 20),
     ]:
         size = dimension, qubits, steps
-        ours, result = best_time(lambda s=size: simulate(gauge_program(*s), "fast", history=False))
-        theirs, probabilities = best_time(partial(plain_loop, *size))
+        ours = theirs = math.inf
+        # Short runs take turns, so that a slow spell of the machine falls on both.
+        for _ in range(3 if dimension * qubits < 20 else 1):
+            seconds, result = best_time(partial(emulate, *size))
+            ours = min(ours, seconds)
+            seconds, probabilities = best_time(partial(plain_loop, *size))
+            theirs = min(theirs, seconds)
         require_agreement(np.abs(result.probabilities - probabilities).sum(), 1e-9, "fast")
         work = f"`gauge` on `fast`, 2^{dimension * qubits} points, K = {steps}"
         yield Row(work, "a plain NumPy loop", ours, theirs, 3)

@@ -1,18 +1,13 @@
 """The fast engine: an emulation of the named gates with FFTs and diagonal products."""
 
+import cmath
 import math
 from collections.abc import Collection, Iterator, Sequence
-from functools import cached_property, reduce
 
-import numpy as np
-import scipy.fft
-
-from qhdcircuits.arrays import Reals
 from qhdcircuits.compiler import Program
 from qhdcircuits.memory import available_bytes, require_memory
-from qhdcircuits.simulation.kernels import Slab, Slabs, padded_state, unit_phases
-from qhdcircuits.simulation.propagator import Propagator
-from qhdcircuits.simulation.tables import Batch, Group, Snapshot, batches
+from qhdcircuits.simulation.state import BatchState
+from qhdcircuits.simulation.tables import Group, Snapshot, batches
 
 _BYTES_PER_POINT = 64
 _CHEBYSHEV_BYTES_PER_POINT = 112
@@ -24,6 +19,8 @@ class FastEngine:
     def __init__(self, program: Program, threads: int) -> None:
         self._program, self._threads = program, threads
         self.batches = batches(program.landscape, independent_groups(program))
+        # The constant of f gives a global phase, which is owed until amplitudes are read.
+        self._constant, self._phase = program.landscape.objective.polynomial.constant, 0.0
 
     def run(self, watched: Collection[int], with_amplitudes: bool) -> Iterator[Snapshot | None]:
         """A snapshot for each of iterations 0 … K that is watched, and None for the others.
@@ -31,31 +28,31 @@ class FastEngine:
         A snapshot's arrays are overwritten once the next is asked for.
         """
         program, steps = self._program, self._program.settings.steps
-        self._states = [_BatchState(batch, program, self._threads) for batch in self.batches]
+        self._states = [
+            BatchState(batch, program.preparation, self._threads) for batch in self.batches
+        ]
         for k in range(steps + 1):
             if k:
                 program.iteration(k).emulate(self)
             if k == steps and program.evolution.closing is not None:
                 program.evolution.closing.emulate(self)
             if k in watched:
+                if with_amplitudes or k == steps:
+                    self._states[0].amplitudes[0] *= cmath.exp(1j * self._phase)
+                    self._phase = 0.0
                 probabilities = [state.probabilities() for state in self._states]
                 yield Snapshot(probabilities, [state.amplitudes for state in self._states], 1.0)
             else:
                 yield None
 
     def potential(self, objective_weight: float, gradient_weight: float) -> None:
-        constant = self._constant
+        self._phase = (self._phase - objective_weight * self._constant) % math.tau
         for state in self._states:
-            state.potential(objective_weight, gradient_weight, constant)
-            constant = 0.0
-
-    @cached_property
-    def _constant(self) -> float:
-        return self._program.landscape.objective.polynomial.constant
+            state.potential(objective_weight, gradient_weight)
 
     def anticommutator(self, weight: float) -> None:
         for state in self._states:
-            state.amplitudes = state.propagator(state.amplitudes, weight)
+            state.anticommutator(weight)
 
     def kinetic(self, weight: float) -> None:
         for state in self._states:
@@ -81,63 +78,3 @@ def independent_groups(program: Program) -> Sequence[Group]:
         f"{advice}. `qhd compile` and `qhd estimate` need no simulation.",
     )
     return groups
-
-
-class _BatchState:
-    """The states of a batch of groups, with the group on axis 0."""
-
-    def __init__(self, batch: Batch, program: Program, threads: int) -> None:
-        self._batch = batch
-        shape = batch.objective.shape
-        self._slabs = Slabs(shape, threads)
-        self._axes = tuple(range(1, len(shape)))
-        self.amplitudes = padded_state(shape)
-        for number, group in enumerate(batch.groups):
-            self.amplitudes[number] = program.preparation.amplitudes(group)
-        self._probabilities = np.empty(shape)
-        landscape = program.landscape
-        self._half_energies = np.multiply.outer(
-            landscape.metric[batch.variables.T], landscape.grid.unit_momenta**2 / 2
-        )
-
-    @cached_property
-    def propagator(self) -> Propagator:
-        return Propagator(self._batch, self._slabs.threads)
-
-    def potential(self, objective_weight: float, gradient_weight: float, constant: float) -> None:
-        objective = self._batch.objective
-        gradient_norm = self._batch.gradient_norm if gradient_weight else None
-        # Each group takes an equal part of the constant, which is a global phase.
-        offset = -objective_weight * constant % (2 * np.pi) / (2 * len(objective))
-
-        def apply(slab: Slab) -> None:
-            half_angles = objective[slab] * (-objective_weight / 2)
-            if gradient_norm is not None:
-                half_angles -= gradient_norm[slab] * (gradient_weight / 2)
-            if offset:
-                half_angles += offset
-            self.amplitudes[slab] *= unit_phases(half_angles)
-
-        self._slabs.each(apply)
-
-    def kinetic(self, weight: float) -> None:
-        phases = unit_phases(self._half_energies * -weight)
-        first, *others = map(self._batch.along, phases, self._axes)
-        rest = reduce(np.multiply, others) if others else None
-        options = {"axes": self._axes, "overwrite_x": True, "workers": self._slabs.threads}
-        spectrum = scipy.fft.fftn(self.amplitudes, **options)
-
-        def apply(slab: Slab) -> None:
-            spectrum[slab] *= first[slab] if rest is None else first[slab] * rest[slab[0]]
-
-        self._slabs.each(apply)
-        self.amplitudes = scipy.fft.ifftn(spectrum, **options)
-
-    def probabilities(self) -> Reals:
-        def apply(slab: Slab) -> None:
-            amplitudes, probabilities = self.amplitudes[slab], self._probabilities[slab]
-            np.square(amplitudes.real, out=probabilities)
-            probabilities += np.square(amplitudes.imag)
-
-        self._slabs.each(apply)
-        return self._probabilities

@@ -9,7 +9,8 @@ import numpy as np
 
 from qhdcircuits.arrays import Complexes, Reals
 
-_SLAB_POINTS = 2**15
+# Threads take turns at the interpreter between NumPy calls, so they need longer ones.
+_SLAB_POINTS, _THREADED_SLAB_POINTS = 20_000, 70_000
 _MIN_THREADED_POINTS = 2**17
 
 Slab = tuple[slice, slice]
@@ -22,10 +23,15 @@ def default_threads() -> int:
     return os.cpu_count() or 1
 
 
-def padded_state(shape: Sequence[int]) -> Complexes:
-    """An empty array whose strides are not powers of two, which would thrash the cache in FFTs."""
-    padded = [*shape[:2], *(size + (size >= 32) for size in shape[2:])]
-    return np.empty(padded, dtype=complex)[tuple(map(slice, shape))]
+def padded_shape(shape: Sequence[int]) -> tuple[int, ...]:
+    """A shape whose strides are not powers of two, which would thrash the cache in FFTs."""
+    return *shape[:2], *(size + (size >= 32) for size in shape[2:])
+
+
+def padded(array: Reals, shape: Sequence[int]) -> Reals:
+    """The array with zeros added to fill the shape."""
+    margins = [(0, new - old) for old, new in zip(array.shape, shape, strict=True)]
+    return np.pad(array, margins) if array.shape != shape else array
 
 
 def unit_phases(half_angles: Reals) -> Complexes:
@@ -50,7 +56,7 @@ class Slabs:
     def __init__(self, shape: Sequence[int], threads: int) -> None:
         groups, rows, points = shape[0], shape[1], int(np.prod(shape[2:]))
         self.threads = threads if groups * rows * points >= _MIN_THREADED_POINTS else 1
-        row_step = max(1, _SLAB_POINTS // points)
+        row_step = max(1, (_SLAB_POINTS if self.threads == 1 else _THREADED_SLAB_POINTS) // points)
         group_step = max(1, row_step // rows)
         self._slabs = [
             (slice(group, group + group_step), slice(row, row + row_step))
