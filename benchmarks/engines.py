@@ -6,11 +6,10 @@ import sys
 import time
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import scipy.fft
-from harness import Row, best_time, require_agreement
+from harness import PEAK_MIB, Row, best_time, require_agreement, run_alone
 from qiskit import transpile
 from qiskit_aer import AerSimulator
 
@@ -92,27 +91,30 @@ def fast_engine() -> Iterator[Row]:
 
 def fast_step() -> Iterator[Row]:
     """A step with its measurements, as `qhd run` takes it, and the peak memory of such a run."""
-    stamps = []
-    simulate(
-        gauge_program(3, 7, 20), "fast", progress=lambda *_: stamps.append(time.perf_counter())
-    )
     array, threads = np.ones((128,) * 3, dtype=complex), default_threads()
-    bare, _ = best_time(
-        lambda: scipy.fft.ifftn(scipy.fft.fftn(array, workers=threads), workers=threads)
-    )
-    step = float(np.median(np.diff(stamps)))
+    stamps = []
+
+    def bare_transforms(*_: int) -> None:
+        """Between the steps, so that both meet the machine in the same state."""
+        stamps.append(time.perf_counter())
+        scipy.fft.ifftn(scipy.fft.fftn(array, workers=threads), workers=threads)
+        stamps.append(time.perf_counter())
+
+    simulate(gauge_program(3, 7, 60), "fast", progress=bare_transforms)
+    bare, step = (float(np.median(np.diff(stamps)[turn::2])) for turn in (0, 1))
     yield Row("One `gauge` step on `fast`, 128³", "`scipy.fft` there and back", step, bare, 1 / 1.5)
-    grown = peak_growth("engines", "simulate(gauge_program(3, {}, 5), 'fast')", 2, 7)
+
+    # A small run first loads the code, which is part of the idle process.
+    small, large = (f"simulate(gauge_program(3, {qubits}, 5), 'fast')" for qubits in (2, 7))
+    script = [
+        "from engines import *",
+        small,
+        f"idle = {PEAK_MIB}",
+        large,
+        f"print({PEAK_MIB} - idle)",
+    ]
+    grown = run_alone("\n".join(script))
     yield Row("Its peak memory", "four state vectors", grown, 4 * array.nbytes / 2**20, 1, "MiB")
-
-
-def peak_growth(module: str, statement: str, small: int, large: int) -> float:
-    """MiB by which a fresh process's peak grows in a run, after a small one has loaded the code."""
-    peak = "int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
-    lines = [f"from {module} import *", statement.format(small), f"idle = {peak}"]
-    lines += [statement.format(large), f"print({peak} - idle)"]
-    command = [sys.executable, "-c", "\n".join(lines)]
-    return int(subprocess.check_output(command, cwd=Path(__file__).parent)) / 1024
 
 
 def start_up() -> Iterator[Row]:

@@ -78,7 +78,8 @@ def rows() -> Iterator[Row]:
     for name, job, usual in JOBS:
         runs = [partial(job, size) for size in (usual, 10 * usual)]
         work, against = f"{name} = {10 * usual:,}", f"10 × that at {usual:,}"
-        small, large = (best_time(run)[0] for run in runs)
-        yield Row(work, against, large, 10 * small, 0.8)
+        # Ten runs against one, so that both sides last as long and meet as much noise.
+        small = sum(best_time(runs[0], patience=1e-9)[0] for _ in range(10))
+        yield Row(work, against, best_time(runs[1], patience=1e-9)[0], small, 0.8)
         small, large = map(peak_mib, runs)
         yield Row(work, against, large, 10 * small, 0.8, "MiB")

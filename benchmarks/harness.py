@@ -1,9 +1,11 @@
 """Timing two implementations side by side, and printing their ratio."""
 
 import gc
+import subprocess
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import sympy
@@ -32,6 +34,14 @@ def _figure(value: float) -> str:
 
 
 HEADER = "| work | against | ours | theirs | ratio | target |\n|---|---|--:|--:|--:|--:|"
+# An expression for this process's peak. On Linux, ru_maxrss would include that of its parent.
+PEAK_MIB = "int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]) / 1024"
+
+
+def run_alone(script: str, *arguments: str) -> float:
+    """The number that a script prints, from a process of its own."""
+    command = [sys.executable, "-c", script, *arguments]
+    return float(subprocess.check_output(command, cwd=Path(__file__).parent))
 
 
 def forget() -> None:

@@ -3,15 +3,13 @@
 Each estimate has a process of its own, whose start-up counts.
 """
 
-import os
-import sys
 import time
 from collections.abc import Iterator
 from itertools import product
 
-from harness import HEADER, Row
+from harness import PEAK_MIB, Row, run_alone
 
-SECONDS, MEGABYTES = 10, 1000
+SECONDS, MEBIBYTES = 10, 1e9 / 2**20
 ESTIMATE = """
 import sys
 import numpy as np
@@ -30,18 +28,8 @@ assert estimate(program).as_dict()["queries"]["f"] >= 10**6
 def rows() -> Iterator[Row]:
     for oracle, method in product(("phase", "arithmetic"), ("qsvt", "gqsp", "gauge")):
         start = time.perf_counter()
-        command = [sys.executable, "-c", ESTIMATE, method, oracle]
-        _, status, usage = os.wait4(os.posix_spawn(sys.executable, command, os.environ), 0)
+        peak = run_alone(f"{ESTIMATE}\nprint({PEAK_MIB})", method, oracle)
         seconds = time.perf_counter() - start
-        if status:
-            raise SystemExit(f"the estimate for {method} with {oracle} oracles failed")
-        megabytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
-        work = f"estimate d = 1000, n = 16, K = 10⁶: {method}, {oracle}"
+        work = f"Estimate d = 1000, n = 16, K = 10⁶, `{method}`, {oracle}"
         yield Row(work, "the time limit", seconds, SECONDS, 1)
-        yield Row(work, "the memory limit", megabytes, MEGABYTES, 1, "MB")
-
-
-if __name__ == "__main__":
-    print(HEADER)
-    for row in rows():
-        print(row, flush=True)
+        yield Row(work, "the memory limit", peak, MEBIBYTES, 1, "MiB")
