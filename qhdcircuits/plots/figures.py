@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's palette, which readers who are colour-blind can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-PURPLE, SKY, GREY = "#CC79A7", "#56B4E9", "#7F7F7F"
+PURPLE, GREY = "#CC79A7", "#7F7F7F"
 
 # Without the date, the same figure gives the same bytes.
 _METADATA: dict[str, dict[str, Any]] = {

@@ -42,11 +42,6 @@ class Grid:
         return self.lower + self.width * (0.5 - 0.5 / self.size)
 
     @property
-    def unit_axis(self) -> Reals:
-        """The unit coordinate of the N points."""
-        return (np.arange(self.size) + 0.5) / self.size - 0.5
-
-    @property
     def unit_momenta(self) -> Reals:
         """The momentum conjugate to the unit coordinate, in FFT order."""
         return np.asarray(2 * np.pi * np.fft.fftfreq(self.size, 1 / self.size), dtype=float)

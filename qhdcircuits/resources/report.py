@@ -104,7 +104,7 @@ class Comparison:
 
     def as_dict(self) -> dict[str, Any]:
         """The reports as JSON values, in a list under `reports`."""
-        header = {"format": "qhdcircuits comparison", "version": FORMAT_VERSION}
+        header = {"format": "qhdcircuits comparison", "version": 1}
         return header | {"reports": [report.as_dict() for report in self.reports]}
 
     def save(self, path: PathLike) -> None:
