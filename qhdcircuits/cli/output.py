@@ -81,7 +81,7 @@ def listed(entries: list[str]) -> str:
 
 
 def point_text(point: Mapping[str, float]) -> str:
-    return listed([f"{name} = {value:.8g}" for name, value in point.items()])
+    return listed([f"{name} = {value:.12g}" for name, value in point.items()])
 
 
 def program_rows(program: Program) -> list[Row]:
@@ -99,7 +99,9 @@ def program_rows(program: Program) -> list[Row]:
         ("problem", f"minimise −({objective})" if problem.maximize else objective),
         (
             "box",
-            listed([f"{name} in [{lo:g}, {hi:g})" for name, (lo, hi) in problem.bounds.items()]),
+            listed(
+                [f"{name} in [{lo:.12g}, {hi:.12g})" for name, (lo, hi) in problem.bounds.items()]
+            ),
         ),
         ("schedule", flags),
         ("method", f"{settings.method}, ε = {settings.epsilon:g}"),

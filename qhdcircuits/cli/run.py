@@ -47,6 +47,7 @@ def run(**options: Any) -> None:
     """Simulate the circuit of PROBLEM: an expression, a built-in name or a file."""
     from qhdcircuits.cli import output
     from qhdcircuits.cli.request import Request
+    from qhdcircuits.simulation.fast import slowness_warning
     from qhdcircuits.simulation.run import simulate
     from qhdcircuits.simulation.splitting import splitting_error
 
@@ -56,6 +57,8 @@ def run(**options: Any) -> None:
         _run_on_backend(request, options)
         return
     program = request.compile()
+    if request.run_options.get("engine", "auto") in ("auto", "fast"):
+        output.warn(filter(None, [slowness_warning(program)]))
     with output.progress_bar("Simulating") as progress:
         result = simulate(
             program,

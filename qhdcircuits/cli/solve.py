@@ -69,7 +69,9 @@ def _rows(solution: "Solution") -> list[tuple[str, str]]:
     problem, first, options = solution.problem, solution.rounds[0], solution.options
     rows = dict(program_rows(first.program))
     # The program's own box is one cell wider, so that its grid has both ends.
-    rows["box"] = listed([f"{name} in [{a:g}, {b:g}]" for name, (a, b) in problem.bounds.items()])
+    rows["box"] = listed(
+        [f"{name} in [{a:.12g}, {b:.12g}]" for name, (a, b) in problem.bounds.items()]
+    )
     if problem.maximize:
         rows["problem"] = "maximise " + rows["problem"].removeprefix("minimise −(")[:-1]
     rows["engine"] = first.result.engine

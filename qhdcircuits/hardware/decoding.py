@@ -152,7 +152,7 @@ def _check_values(landscape: Landscape) -> Reals:
     grid = landscape.grid
     fractions = np.sqrt(2 + np.arange(_CHECKED_POINTS * grid.dimension) * 0.7) * 7 % 1
     indices: Integers = (fractions * grid.size).astype(np.int64).reshape(_CHECKED_POINTS, -1)
-    return landscape.objective.at(grid.points(indices))
+    return landscape.values.at(grid.points(indices))
 
 
 def _rebuilt(record: dict[str, Any], qubits: int, check_values: Any) -> Landscape | None:

@@ -100,15 +100,19 @@ def route(
     """
     name, target = _named_target(backend)
     size = _checked_size(program, measure, name, target)
-    attempts = list(_attempts(program, measure, target, size))
+    attempts = [
+        (own, *attempt)
+        for own in _uniform_targets(target)
+        for attempt in _attempts(program, measure, own, size)
+    ]
     best: tuple[tuple[float, int, int], Routed] | None = None
-    for done, (logical, layout, seed) in enumerate(attempts):
+    for done, (own, logical, layout, seed) in enumerate(attempts):
         if progress:
             progress(done, len(attempts))
         try:
-            circuit = _transpiled(logical, target, layout, seed)
+            circuit = _transpiled(logical, own, layout, seed)
         except TranspilerError as error:
-            # Qiskit fails on some links of devices that mix gates, and another layout may not.
+            # The links of one kind may be too few for the circuit, and the other kind's may not.
             failure = error.message
             continue
         duration, loss = forecast(circuit, target)
@@ -147,6 +151,19 @@ def _checked_size(program: Program, measure: bool, name: str, target: Target) ->
             "A device can run a few thousand. Use fewer steps or qubits, and the method gauge."
         )
     return max(size, 1)
+
+
+def _uniform_targets(target: Target) -> Iterator[Target]:
+    """The target, and if it mixes CX and ECR links, which Qiskit cannot orient, each kind alone."""
+    yield target
+    for left_out in ("cx", "ecr") if "cx" in target and "ecr" in target else ():
+        own = Target(
+            num_qubits=target.num_qubits, dt=target.dt, qubit_properties=target.qubit_properties
+        )
+        for name in sorted(set(target.operation_names) - {left_out}):
+            if not isinstance(operation := target.operation_from_name(name), type):
+                own.add_instruction(operation, target[name], name=name)
+        yield own
 
 
 def _attempts(

@@ -80,7 +80,7 @@ class Samples:
         """f at each sample."""
         if self.landscape is None:
             return np.full(self.shots, np.nan)
-        return self.landscape.objective.at(self.samples)
+        return self.landscape.values.at(self.samples)
 
     @property
     def expected_f(self) -> float:
@@ -93,9 +93,9 @@ class Samples:
             return math.nan
         if max(map(len, landscape.groups)) * self.grid.qubits > _MAX_LISTED_QUBITS:
             return math.nan
-        terms = zip(landscape.objective.split(landscape.group_of), landscape.groups, strict=True)
+        terms = zip(landscape.values.split(landscape.group_of), landscape.groups, strict=True)
         lowest = sum(float(own.table(group).min()) for own, group in terms)
-        return lowest + landscape.objective.polynomial.constant
+        return lowest + landscape.values.polynomial.constant
 
     @property
     def success_probability(self) -> float:

@@ -12,6 +12,7 @@ from qhdcircuits.problem.model import Problem
 _STARTS_PER_GROUP = 16
 _STARTS_IN_ALL = 512
 _CANDIDATES = 512
+_RESTART_SHARE = 1e-3
 _MAX_SIMPLEX_VARIABLES = 10
 
 
@@ -24,7 +25,7 @@ class Polisher:
     def __init__(self, problem: Problem, tol: float = 1e-10, maxiter: int = 1000) -> None:
         self.tol, self.maxiter = tol, maxiter
         self.box = corners(problem)
-        self.landscape = problem.on_grid(1)
+        self.landscape = problem.on_grid(1).as_written
         #: Whether the descents that gave the last answer all ended before `maxiter`.
         self.converged = True
 
@@ -43,6 +44,11 @@ class Polisher:
             for descent in descents:
                 descent.follow_gradient()
             winner = min(descents, key=lambda descent: descent.lowest)
+            # A descent stops at a share of its first slope, which on a wide box is still steep.
+            last = _Descent(self, field, group, winner.best, _RESTART_SHARE * cell[group])
+            last.follow_gradient()
+            if last.lowest < winner.lowest:
+                winner.best, winner.lowest = last.best, last.lowest
             winner.finish()
             best[group] = winner.best
             self.converged &= winner.converged
@@ -96,7 +102,7 @@ class _Descent:
         self._move(offset)
         landscape = self._polisher.landscape
         slope = np.concatenate([landscape.gradient[j].at(self._point) for j in self._group])
-        return slope * self._cell / landscape.grid.width[self._group]
+        return slope * self._cell
 
     def follow_gradient(self) -> None:
         """L-BFGS-B, with a first step of half a cell, which stays in the basin."""

@@ -2,6 +2,7 @@
 
 import inspect
 import numbers
+import re
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Any
@@ -227,7 +228,15 @@ class _PointwiseFunction:
 
     def _value(self, point: Reals) -> Reals:
         self.nfev += 1
-        value = self._fun(point, *self._args)
+        try:
+            value = self._fun(point, *self._args)
+        except (ArithmeticError, ValueError) as error:
+            # Python's own arithmetic raises where NumPy's gives a value that is not finite.
+            if isinstance(error, ValueError) and not re.search(
+                "math domain|^expected a ", str(error)
+            ):
+                raise
+            return np.array([np.nan])
         if self._jac is True:
             if not (isinstance(value, tuple | list) and len(value) == 2):
                 raise InputError("with jac=True, fun must return the value and the gradient")

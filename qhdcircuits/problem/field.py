@@ -50,7 +50,7 @@ class Field:
 
     def at(self, points: Reals) -> Reals:
         """Values at the rows of `points`, on the grid or off it. NaN where not real."""
-        values = self.polynomial.at((points - self.grid.centre) / self.grid.width)
+        values = self.polynomial.at((points - self.grid.centre) / self.grid.unit)
         with np.errstate(all="ignore"):
             for formula in self.formulas:
                 values += formula.values(*(points[:, j] for j in formula.variables))
@@ -59,7 +59,7 @@ class Field:
     def evaluate(self, coordinates: dict[int, Reals]) -> Reals:
         """Values from an array of x for each variable touched. The arrays broadcast."""
         grid = self.grid
-        unit = {j: (x - grid.centre[j]) / grid.width[j] for j, x in coordinates.items()}
+        unit = {j: (x - grid.centre[j]) / grid.unit[j] for j, x in coordinates.items()}
         # Terms of one shape are added first, so few additions are of full size.
         by_support: defaultdict[frozenset[int], Reals] = defaultdict(lambda: np.zeros(()))
         with np.errstate(all="ignore"):

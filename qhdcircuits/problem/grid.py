@@ -15,13 +15,15 @@ class Grid:
 
     Internally each variable also has a *unit coordinate* u = (x − centre)/width. The centre is
     that of the points, so u is a sum of Pauli Z operators with no constant, and polynomials in
-    u do not cancel however far the box lies from the origin.
+    u do not cancel however far the box lies from the origin. On a grid that is not `centred`,
+    u is x itself.
     """
 
     names: tuple[str, ...]
     lower: Reals
     upper: Reals
     qubits: int
+    centred: bool = True
 
     @property
     def size(self) -> int:
@@ -39,7 +41,12 @@ class Grid:
 
     @cached_property
     def centre(self) -> Reals:
-        return self.lower + self.width * (0.5 - 0.5 / self.size)
+        return (self.lower + self.width * (0.5 - 0.5 / self.size)) * self.centred
+
+    @cached_property
+    def unit(self) -> Reals:
+        """dx/du."""
+        return self.width if self.centred else np.ones(self.dimension)
 
     @property
     def unit_momenta(self) -> Reals:

@@ -1,6 +1,7 @@
 """A problem on its grid: f, its gradient, and which variables they couple."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations_with_replacement
@@ -24,7 +25,25 @@ class Landscape:
     """
 
     objective: Field
+    #: Gives f on any grid.
+    lay_out: Callable[[Grid], Field]
     unit_box: bool = False
+
+    @cached_property
+    def as_written(self) -> "Landscape":
+        """The problem in x itself, with no sum multiplied out.
+
+        Rounding in `objective` goes with the largest value in the box. That suits a phase, but on
+        a wide box it would swamp the values near a minimum.
+        """
+        return Landscape(self.lay_out(replace(self.grid, centred=False)), self.lay_out)
+
+    @cached_property
+    def values(self) -> Field:
+        """f for results: as written, unless only multiplying out has uncoupled its variables."""
+        written = self.as_written
+        fits = all(len(set(self.group_of[list(group)])) == 1 for group in written.groups)
+        return written.objective if fits else self.objective
 
     @property
     def grid(self) -> Grid:

@@ -5,7 +5,7 @@ import difflib
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -138,11 +138,12 @@ class Problem:
         """
         lower, upper = np.array(list(self.bounds.values())).T
         grid = Grid(self.variables, lower, upper, qubits)
-        return Landscape(self._form.field(grid, -1.0 if self.maximize else 1.0), unit_box)
+        lay_out = partial(self._form.field, sign=-1.0 if self.maximize else 1.0)
+        return Landscape(lay_out(grid), lay_out, unit_box)
 
     @cached_property
     def _continuum(self) -> Landscape:
-        return self.on_grid(52)
+        return self.on_grid(1).as_written
 
     def evaluate(self, points: ArrayLike) -> Reals:
         """f at any points, the last axis being the variable. NaN where f is not real."""
@@ -153,7 +154,7 @@ class Problem:
         """∇f at any points, the last axis being the variable."""
         rows, shape = self._as_rows(points)
         slopes = np.column_stack([field.at(rows) for field in self._continuum.gradient])
-        return (slopes / self._continuum.grid.width).reshape(shape)
+        return slopes.reshape(shape)
 
     def _as_rows(self, points: ArrayLike) -> tuple[Reals, tuple[int, ...]]:
         array = np.asarray(points, dtype=float)
@@ -211,6 +212,12 @@ def _expression_variables(
         return order
     # A name that only the bounds mention is a variable that f ignores.
     names = used | {key for key in given if isinstance(key, str)}
+    folded = {name.casefold(): name for name in used}
+    for name in sorted(names - used):
+        if name.casefold() in folded:
+            raise InputError(
+                f"there are bounds for {name}. Did you mean {folded[name.casefold()]}?"
+            )
     if not names:
         return _numbered(len(given)) if 1 in given else ("x",)
     return tuple(sorted(names, key=natural_order))

@@ -49,12 +49,12 @@ class QuadraticProgram:
     def field(self, grid: Grid, sign: float) -> Field:
         upper = scipy.sparse.triu(self.Q, format="coo")
         halved = np.where(upper.row == upper.col, 0.5, 1.0)
-        quadratic = halved * upper.data * grid.width[upper.row] * grid.width[upper.col]
+        quadratic = halved * upper.data * grid.unit[upper.row] * grid.unit[upper.col]
         slope = self.Q @ grid.centre + self.b
         constant = (slope + self.b) @ grid.centre / 2
         first = np.concatenate([upper.row, np.arange(grid.dimension), [ABSENT]])
         second = np.concatenate([upper.col, np.full(grid.dimension + 1, ABSENT)])
-        values = sign * np.concatenate([quadratic, slope * grid.width, [constant]])
+        values = sign * np.concatenate([quadratic, slope * grid.unit, [constant]])
         return Field(grid, "f", Polynomial.collect(np.column_stack([first, second]), values))
 
 
@@ -90,7 +90,7 @@ class Function:
                 components = [components]
             if not hasattr(components, "__len__") or len(components) != grid.dimension:
                 raise InputError(f"the gradient must return {grid.dimension} components")
-            return sign * grid.width[j] * _shaped(components[j], axes, "the gradient")
+            return sign * grid.unit[j] * _shaped(components[j], axes, "the gradient")
 
         def derivative(j: int) -> Field:
             return Field(grid, "∇f", formulas=(Formula(variables, lambda *axes: slope(j, axes)),))
@@ -139,8 +139,7 @@ def _finite_difference(
     values: Callable[..., Reals], axes: tuple[Reals, ...], j: int, grid: Grid
 ) -> Reals:
     """∂/∂u_j to fourth order, from five points that stay inside the box."""
-    unit_step = 1e-4
-    step = unit_step * grid.width[j]
+    step = 1e-4 * grid.width[j]
     x = axes[j]
     inward = (x - 2 * step < grid.lower[j]).astype(int) - (x + 2 * step > grid.upper[j])
     central, forward = (1, -8, 0, 8, -1), (-25, 48, -36, 16, -3)
@@ -149,4 +148,4 @@ def _finite_difference(
         offset = np.where(inward == 0, k - 2, inward * k)
         weight = np.where(inward == 0, central[k], inward * forward[k])
         total = total + weight * values(*axes[:j], x + offset * step, *axes[j + 1 :])
-    return total / (12 * unit_step)
+    return total * (grid.unit[j] / (12 * step))

@@ -27,7 +27,7 @@ class _NotExpandable(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Expander:
-    """Splits expressions into monomials and formulas."""
+    """Splits expressions into monomials and formulas. Only a centred grid multiplies sums out."""
 
     grid: Grid
     #: The number of the variable that each symbol's name stands for.
@@ -61,7 +61,7 @@ class Expander:
         def derivative(j: int) -> Field:
             in_slots = Expander(self.grid, {slot.name: k for k, slot in slots.items()})
             slope = _differentiate(pattern, slots[j])
-            return in_slots.field(slope, "∇f", factor * self.grid.width[j])
+            return in_slots.field(slope, "∇f", factor * self.grid.unit[j])
 
         return Formula(variables, lambda *axes: factor * function(*axes), derivative)
 
@@ -69,10 +69,11 @@ class Expander:
         """A polynomial in the unit coordinates."""
         if node.is_Symbol:
             j = self.index[node.name]
-            return {(): float(self.grid.centre[j]), (j,): float(self.grid.width[j])}
+            linear: _Monomials = {(j,): float(self.grid.unit[j])}
+            return linear | {(): float(self.grid.centre[j])} if self.grid.centred else linear
         if node.is_number:
             return {(): _real_number(node)}
-        if node.is_Add:
+        if node.is_Add and self.grid.centred:
             total: _Monomials = defaultdict(float)
             for argument in node.args:
                 for key, value in self._expand(argument).items():

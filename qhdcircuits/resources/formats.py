@@ -120,6 +120,7 @@ def _caption(report: Record) -> str:
     settings, problem = report["settings"], report["problem"]
     # Inside a longer run of backticks than any of its own, users' text stays text.
     text = " ".join(problem["objective"].split())
+    text = f"−({text})" if problem["maximize"] else text
     fence = "`" * (1 + max(map(len, re.findall("`*", text))))
     text = f" {text} " if "`" in text else text
     scale = settings["objective_scale"]

@@ -11,6 +11,7 @@ from qhdcircuits.simulation.tables import Group, Snapshot, batches
 
 _BYTES_PER_POINT = 64
 _CHEBYSHEV_BYTES_PER_POINT = 112
+_SECONDS_PER_PASS = 3e-8
 
 
 class FastEngine:
@@ -20,7 +21,7 @@ class FastEngine:
         self._program, self._threads = program, threads
         self.batches = batches(program.landscape, independent_groups(program))
         # The constant of f gives a global phase, which is owed until amplitudes are read.
-        self._constant, self._phase = program.landscape.objective.polynomial.constant, 0.0
+        self._constant, self._phase = program.landscape.values.polynomial.constant, 0.0
 
     def run(self, watched: Collection[int], with_amplitudes: bool) -> Iterator[Snapshot | None]:
         """A snapshot for each of iterations 0 … K that is watched, and None for the others.
@@ -59,6 +60,21 @@ class FastEngine:
             state.kinetic(weight)
 
 
+def slowness_warning(program: Program) -> str | None:
+    """A warning if even this engine, the quickest, should take more than a few minutes."""
+    size, strongest = program.landscape.grid.size, program.evolution.strongest
+    degree = max((each.degree for each in strongest.sequences), default=0) if strongest else 0
+    passes = sum(
+        size ** len(group) * (1 + (degree and len(group) > 1 and (degree + 10) * len(group)))
+        for group in independent_groups(program)
+    )
+    minutes = passes * len(program.evolution.schedule.kinetic) * _SECONDS_PER_PASS / 60
+    if minutes < 5:
+        return None
+    remedy = "fewer --qubits or --steps" + ", or --method gauge" * bool(degree)
+    return f"this may take {minutes:,.0f} minutes or more. For a quicker run use {remedy}."
+
+
 def independent_groups(program: Program) -> Sequence[Group]:
     """The groups of variables that stay unentangled, if their states fit in memory."""
     landscape, grid = program.landscape, program.landscape.grid
@@ -69,12 +85,11 @@ def independent_groups(program: Program) -> Sequence[Group]:
         per_point += _CHEBYSHEV_BYTES_PER_POINT + 8 * largest
     count = sum(len(group) == largest for group in groups)
     qubits = int(math.log2(max(1, available_bytes() / (per_point * count)))) // largest
-    advice = f"{qubits} qubits for each variable would fit" if qubits else "No grid would fit"
+    advice = f"A grid with n = {qubits} would fit" if qubits else "No grid would fit"
+    subject = f"{largest} coupled variables" if largest > 1 else "this problem"
     require_memory(
         per_point * sum(grid.size ** len(group) for group in groups),
-        f"simulating {largest} coupled variables of {grid.qubits} qubits each"
-        if largest > 1
-        else f"simulating {grid.qubits} qubits a variable",
+        f"simulating {subject} at n = {grid.qubits}",
         f"{advice}. `qhd compile` and `qhd estimate` need no simulation.",
     )
     return groups

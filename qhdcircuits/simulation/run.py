@@ -112,7 +112,7 @@ class _Recorder:
         observables: Mapping[str, Observable],
     ) -> None:
         self._program, self._batches, self._observables = program, batches, observables
-        self._constant = program.landscape.objective.polynomial.constant
+        self._constant = program.landscape.values.polynomial.constant
         self._objective = [batch.objective for batch in batches]
         self._gradient_norm = [batch.observed_gradient_norm for batch in batches]
         self.success = SuccessProbability(self._objective, delta)
@@ -149,7 +149,7 @@ class _Recorder:
 
 
 def _factors(program: Program, batches: Sequence[Batch], final: Snapshot) -> list[Factor]:
-    batches[0].objective[0] += program.landscape.objective.polynomial.constant
+    batches[0].objective[0] += program.landscape.values.polynomial.constant
     return [
         Factor(
             group,

@@ -78,7 +78,7 @@ def batches(landscape: Landscape, groups: Sequence[Group]) -> list[Batch]:
     for number, group in enumerate(groups):
         group_of[list(group)] = number
         by_size[len(group)].append(number)
-    fields = landscape.objective.split(group_of)
+    fields = landscape.values.split(group_of)
     return [
         Batch(landscape, [groups[k] for k in numbers], [fields[k] for k in numbers])
         for numbers in by_size.values()

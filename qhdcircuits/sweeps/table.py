@@ -80,7 +80,8 @@ class Table:
         for label, points in lines.items():
             axes.plot(*zip(*points, strict=True), "o-" if is_numeric else "o", label=plain(label))
         title = self.inputs["problem"]["objective"]
-        title = plain(title[:60] + "…" * (len(title) > 60))
+        title = plain(title, 61)
+        title = f"−({title})" if self.inputs["problem"]["maximize"] else title
         emulated = any(row.get("engine") == "fast" for row in rows)
         axes.set(xlabel=first, ylabel=column, title=title + " (emulated)" * emulated)
         for name, set_scale in ((first, axes.set_xscale), (column, axes.set_yscale)):

@@ -197,3 +197,8 @@ def test_a_compiled_file_and_its_decoder_agree_through_the_layout(qhd):
     program = compile_problem(Problem("x^3+x*y", (-1, 1)), qubits=2, method="gauge", **SCHEDULE)
     found = Decoder.load(record["decoder"]).decode(counts).probabilities
     np.testing.assert_allclose(found, simulate(program, "fast").probabilities, atol=0.005)
+
+
+def test_a_device_that_mixes_two_qubit_gates():
+    program = compile_problem(Problem("x^2 + x*y", (-1, 1)), qubits=2, steps=2, method="gauge")
+    assert route(program, "fake_cairo").fidelity > 0.3

@@ -104,6 +104,7 @@ def test_flags_override_the_bounds_of_a_file(tmp_path):
         ("x", "0:1", "bounds must be"),
         ("x + y", [(0, 1)] * 3, "3 bounds for 2 variables"),
         ("f(x) = x", {"x": (0, 1), "w": (0, 1)}, "bounds for w"),
+        ("x", {None: (0, 3), "X": (2, 3)}, "Did you mean x"),
         ("cubewave", None, "Did you mean cube-wave"),
         (sympy.Function("g")(x), (0, 1), "unknown function g"),
         (sympy.I * x, (0, 1), "not a real number"),

@@ -11,6 +11,7 @@ from qhdcircuits import InputError, Problem, QuadraticProgram, compile_problem, 
 from qhdcircuits.gates import block_encoding
 from qhdcircuits.problem.builtin import PAPER_PROBLEMS
 from qhdcircuits.simulation import aer_job
+from qhdcircuits.simulation.fast import slowness_warning
 from qhdcircuits.synthesis import combinations
 
 NAMES = ("qubits", "steps", "step_size", "t0", "alpha", "beta", "gamma")
@@ -181,7 +182,7 @@ def test_heating_is_reported_with_its_remedy(name, changes, heats):
     ("options", "message"),
     [
         ({"engine": "aer"}, r"simulating \d+ qubits on Aer needs .* About \d+ qubits fit"),
-        ({"engine": "fast"}, r"4 coupled variables .* \d qubits for each variable would fit"),
+        ({"engine": "fast"}, r"4 coupled variables .* n = \d would fit"),
         ({"engine": "gpu"}, "engine must be"),
         ({"shots": -1}, "shots must be"),
         ({"delta": -1}, "delta must be"),
@@ -231,3 +232,9 @@ def test_a_series_that_would_never_end_is_refused():
     program = compile_problem(Problem("1e9*x*y", (0, 1)), qubits=5, **STEPS)
     with pytest.raises(InputError, match="Chebyshev terms"):
         simulate(program, "fast")
+
+
+def test_a_run_of_hours_is_announced():
+    problem = Problem("a*b + b*c + c*d", (0, 1))
+    assert slowness_warning(compile_problem(problem, qubits=3)) is None
+    assert "--method gauge" in slowness_warning(compile_problem(problem, qubits=5, steps=10**4))
