@@ -16,7 +16,7 @@ from qhdcircuits.gates.base import Block, NamedGate
 from qhdcircuits.gates.initial_state import Gaussian, StatePreparation, state_preparation
 from qhdcircuits.gates.oracles import Oracles, PhaseOracles
 from qhdcircuits.problem.landscape import Landscape
-from qhdcircuits.problem.model import Problem
+from qhdcircuits.problem.model import Problem, require_problem
 from qhdcircuits.records import versions
 from qhdcircuits.schedule import Schedule
 from qhdcircuits.settings import Settings
@@ -121,8 +121,7 @@ def compile_problem(
     >>> program.circuit().num_qubits
     6
     """
-    if not isinstance(problem, Problem):
-        raise InputError("the first argument must be a Problem, such as Problem('x^2', (-1, 1))")
+    require_problem(problem)
     settings = (settings or Settings()).changed(**changes)
     if oracles is not None:
         if not isinstance(oracles, CustomOracles):
@@ -158,3 +157,9 @@ def assemble(
     budget = ErrorBudget.of(settings.epsilon, landscape, schedule, oracles.rounds_gradient)
     evolution = Evolution(landscape, schedule, settings, budget, oracles)
     return Program(problem, settings, budget, preparation, evolution, custom)
+
+
+def require_program(program: object) -> None:
+    """Raise unless a public function was given a compiled program."""
+    if not isinstance(program, Program):
+        raise InputError("the first argument must be a Program, from compile_problem")

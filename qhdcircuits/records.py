@@ -42,3 +42,8 @@ def require_format(header: object, name: str, newest: int, source: object) -> No
             f"{source} has format version {header.get('version')}, and this release reads up to "
             f"{newest}. Upgrade qhdcircuits."
         )
+
+
+def fresh_seed() -> int:
+    """A seed for a run that was given none, to be recorded so that the run can be repeated."""
+    return int(np.random.default_rng().integers(2**31))

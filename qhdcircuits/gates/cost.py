@@ -41,6 +41,11 @@ class Cost:
         return sum(count for (_, own), count in self.counts.items() if own == kind)
 
     @property
+    def size(self) -> int:
+        """All gates of the decomposed circuit."""
+        return self["cx"] + self["rzz"] + self["one_qubit"]
+
+    @property
     def components(self) -> list[str]:
         return list(dict.fromkeys(component for component, _ in self.counts))
 

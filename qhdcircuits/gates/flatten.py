@@ -16,7 +16,7 @@ def flatten(circuit: QuantumCircuit) -> QuantumCircuit:
     No transpiler is involved, so no small rotation is lost and the global phase is kept.
     """
     named = [item.operation for item in circuit.data if isinstance(item.operation, NamedGate)]
-    count = sum(gate.cost[kind] for gate in named for kind in ("cx", "rzz", "one_qubit"))
+    count = sum(gate.cost.size for gate in named)
     require_memory(
         count * _BYTES_PER_GATE,
         f"a flat circuit of {count:,} gates",

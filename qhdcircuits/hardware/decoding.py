@@ -54,8 +54,7 @@ class Decoder:
     @cached_property
     def grid(self) -> Grid:
         bounds = self.inputs["problem"]["bounds"]
-        lower, upper = np.array(list(bounds.values()), dtype=float).T
-        return Grid(tuple(bounds), lower, upper, self.inputs["settings"]["qubits"])
+        return Grid.of(bounds, self.inputs["settings"]["qubits"])
 
     def decode(
         self, counts: Mapping[str, int], *, delta: float = 1.0, reverse_bits: bool = False

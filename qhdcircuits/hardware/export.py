@@ -7,7 +7,7 @@ from pathlib import Path
 
 from qiskit import QuantumCircuit, qpy
 
-from qhdcircuits.compiler import Program
+from qhdcircuits.compiler import Program, require_program
 from qhdcircuits.errors import InputError
 from qhdcircuits.hardware.decoding import Decoder
 from qhdcircuits.hardware.qasm import routed_qasm, write_qasm
@@ -39,8 +39,7 @@ def export(
         format: `"qasm3"`, `"qasm2"` or `"qpy"`, whatever the path ends in.
         progress: Called with the iterations done and their total.
     """
-    if not isinstance(program, Program):
-        raise InputError("the first argument must be a Program, from compile_problem")
+    require_program(program)
     format = file_format(path, format)
     frame, gate = program.circuit(measure), program.gate(measure)
     if flat:
@@ -91,8 +90,7 @@ def file_format(path: PathLike, format: str | None) -> str:
 
 
 def _require_room(program: Program, measure: bool, path: PathLike) -> None:
-    cost, folder = program.gate(measure).cost, Path(path).absolute().parent
-    gates = sum(cost[kind] for kind in ("cx", "rzz", "one_qubit"))
+    gates, folder = program.gate(measure).cost.size, Path(path).absolute().parent
     work, advice = f"a flat file of {gates:,} gates", "Keep the definitions, or use fewer steps."
     if folder.is_dir() and gates * _LEAST_BYTES_PER_GATE > shutil.disk_usage(folder).free:
         raise InputError(f"{work} does not fit on the disk. {advice}")

@@ -43,7 +43,7 @@ def write_qpy(
         table[name] = [header + key, *pieces]
 
     if flat:
-        count = sum(gate.cost[kind] for kind in ("cx", "rzz", "one_qubit"))
+        count = gate.cost.size
         require_memory(300 * count, f"a flat QPY file of {count:,} gates", "Keep the definitions.")
     definitions = Definitions(None if flat else define, on_iteration)
     calls = list(definitions.calls(gate, range(gate.num_qubits)))

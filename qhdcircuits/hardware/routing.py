@@ -11,7 +11,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import BackendV2
 from qiskit.transpiler import PassManager, Target, TranspilerError, generate_preset_pass_manager
 
-from qhdcircuits.compiler import Program, assemble
+from qhdcircuits.compiler import Program, assemble, require_program
 from qhdcircuits.errors import InputError
 from qhdcircuits.gates.flatten import flatten
 from qhdcircuits.gates.potential import PhaseOracle
@@ -138,8 +138,7 @@ def _named_target(backend: BackendV2 | Target | str) -> tuple[str, Target]:
 
 def _checked_size(program: Program, measure: bool, name: str, target: Target) -> int:
     """The two-qubit gates before routing, or 1 if there are none."""
-    if not isinstance(program, Program):
-        raise InputError("the first argument must be a Program, from compile_problem")
+    require_program(program)
     if target.num_qubits and program.num_qubits > target.num_qubits:
         raise InputError(
             f"the circuit has {program.num_qubits} qubits, and {name} has {target.num_qubits}"

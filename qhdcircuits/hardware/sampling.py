@@ -10,7 +10,7 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 from qiskit.result import Result
 
-from qhdcircuits.compiler import Program
+from qhdcircuits.compiler import Program, require_program
 from qhdcircuits.errors import InputError
 from qhdcircuits.gates.flatten import flatten
 from qhdcircuits.hardware import devices
@@ -19,6 +19,7 @@ from qhdcircuits.hardware.noise import noisy_bits
 from qhdcircuits.hardware.routing import Routed, route
 from qhdcircuits.hardware.samples import Samples
 from qhdcircuits.memory import require_memory
+from qhdcircuits.records import fresh_seed
 from qhdcircuits.settings import require_counts, require_delta
 
 
@@ -56,8 +57,7 @@ def sample(
     >>> sample(program, StatevectorSampler(seed=1), shots=100).best_x
     {'x': 1.0}
     """
-    if not isinstance(program, Program):
-        raise InputError("the first argument must be a Program, from compile_problem")
+    require_program(program)
     require_counts(shots=shots, seed=seed)
     require_delta(delta)
     if not shots:
@@ -70,7 +70,7 @@ def sample(
     if sampler is not None or may_charge:
         seed = None
     elif seed is None:
-        seed = int(np.random.default_rng().integers(2**31))
+        seed = fresh_seed()
 
     if (routed and may_charge) and (confirm(routed) if callable(confirm) else confirm) is not True:
         raise InputError(

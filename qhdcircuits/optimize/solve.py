@@ -12,7 +12,8 @@ from qhdcircuits.errors import InputError
 from qhdcircuits.optimize.boxes import corners, fitted_settings, spanning, zoomed
 from qhdcircuits.optimize.polish import Polisher
 from qhdcircuits.optimize.solution import Round, Solution
-from qhdcircuits.problem.model import Problem
+from qhdcircuits.problem.model import Problem, require_problem
+from qhdcircuits.records import fresh_seed
 from qhdcircuits.settings import Settings, require_counts
 from qhdcircuits.simulation.result import Result
 from qhdcircuits.simulation.run import simulate
@@ -59,8 +60,7 @@ def solve(
     >>> round(solution.x["x"], 5), round(solution.fun, 5)
     (0.51821, -0.95121)
     """
-    if not isinstance(problem, Problem):
-        raise InputError("the first argument must be a Problem, such as Problem('x^2', (-1, 1))")
+    require_problem(problem)
     search = Search(drawing(engine, backend, confirm), shots, seed, zoom, initial_state)
     polisher = Polisher(problem) if refine else None
     *_, solution = search.run(problem, fitted_settings(problem, settings), polisher)
@@ -112,7 +112,7 @@ class Search:
         guess: Reals | None = None,
     ) -> Iterator[Solution]:
         """The best solution so far, after each round. The polish also starts from `guess`."""
-        seed = int(np.random.default_rng().integers(2**31)) if self.seed is None else self.seed
+        seed = fresh_seed() if self.seed is None else self.seed
         options = {"shots": self.shots, "seed": seed, "refine": bool(polisher), "zoom": self.zoom}
         bounds = corners(problem)
         guesses = np.empty((0, bounds.shape[1])) if guess is None else guess[None]

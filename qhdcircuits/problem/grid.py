@@ -1,8 +1,9 @@
 """The periodic grid of a box."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -24,6 +25,12 @@ class Grid:
     upper: Reals
     qubits: int
     centred: bool = True
+
+    @classmethod
+    def of(cls, bounds: Mapping[str, Sequence[float]], qubits: int) -> Self:
+        """From each variable's (lo, hi), in the order of the registers."""
+        lower, upper = np.array(list(bounds.values()), dtype=float).T
+        return cls(tuple(bounds), lower, upper, qubits)
 
     @property
     def size(self) -> int:

@@ -136,8 +136,7 @@ class Problem:
 
         With `unit_box`, the Hamiltonian treats every side of the box as of length 1.
         """
-        lower, upper = np.array(list(self.bounds.values())).T
-        grid = Grid(self.variables, lower, upper, qubits)
+        grid = Grid.of(self.bounds, qubits)
         lay_out = partial(self._form.field, sign=-1.0 if self.maximize else 1.0)
         return Landscape(lay_out(grid), lay_out, unit_box)
 
@@ -259,3 +258,9 @@ def _resolve_bounds(
             raise InputError(f"the bounds of {name} are {upper - lower:g} apart. Change its unit.")
         resolved[name] = (lower, upper)
     return resolved
+
+
+def require_problem(problem: object) -> None:
+    """Raise unless a public function was given a problem."""
+    if not isinstance(problem, Problem):
+        raise InputError("the first argument must be a Problem, such as Problem('x^2', (-1, 1))")

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from qhdcircuits.compiler import Program
-from qhdcircuits.errors import InputError
+from qhdcircuits.compiler import Program, require_program
 from qhdcircuits.gates.base import NamedGate
 from qhdcircuits.gates.cost import Cost
 from qhdcircuits.gates.kinetic import KineticPhase
@@ -128,15 +127,14 @@ def estimate(program: Program, *, measure: bool = True) -> Report:
     >>> estimate(program).queries
     {'f': 1000, 'grad': 0, 'block_encoding': 0}
     """
-    if not isinstance(program, Program):
-        raise InputError("the first argument must be a Program, from compile_problem")
+    require_program(program)
     cost = program.gate(measure).cost
     rotation_cost = t_per_rotation(cost["rotations"], program.settings.epsilon)
     widths, depths = _extents(program, measure)
     components = {}
     for name in cost.components:
         own = _share(cost, name)
-        depth = min(depths[name], _size(own), cost.depth)
+        depth = min(depths[name], own.size, cost.depth)
         components[name] = {"qubits": widths[name], **_counts(own, rotation_cost), "depth": depth}
     groups = _groups(program)
     budget = program.budget
@@ -166,10 +164,6 @@ def _share(cost: Cost, component: str) -> Cost:
     return Cost(Counter({key: n for key, n in cost.counts.items() if key[0] == component}))
 
 
-def _size(cost: Cost) -> int:
-    return cost["cx"] + cost["rzz"] + cost["one_qubit"]
-
-
 def _extents(program: Program, measure: bool) -> tuple[Counter[str], Counter[str]]:
     """For each component, the qubits in use while it runs, and a bound on its depth alone."""
     widths: Counter[str] = Counter()
@@ -179,7 +173,7 @@ def _extents(program: Program, measure: bool) -> tuple[Counter[str], Counter[str
         for gate in shapes:
             for name in gate.cost.components:
                 widths[name] = max(widths[name], gate.num_qubits)
-                depth = min(gate.cost.depth, _size(_share(gate.cost, name)))
+                depth = min(gate.cost.depth, _share(gate.cost, name).size)
                 deepest[name] = max(deepest[name], depth * int(uses))
         depths += deepest
     return widths, depths

@@ -87,9 +87,7 @@ class Result:
 
     @cached_property
     def grid(self) -> Grid:
-        bounds = self.inputs["problem"]["bounds"]
-        lower, upper = np.array(list(bounds.values())).T
-        return Grid(tuple(bounds), lower, upper, self.inputs["settings"]["qubits"])
+        return Grid.of(self.inputs["problem"]["bounds"], self.inputs["settings"]["qubits"])
 
     @cached_property
     def probabilities(self) -> Reals:

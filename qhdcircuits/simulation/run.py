@@ -10,6 +10,7 @@ from qhdcircuits.arrays import Complexes, Integers, joint
 from qhdcircuits.compiler import Program
 from qhdcircuits.errors import InputError
 from qhdcircuits.memory import require_memory
+from qhdcircuits.records import fresh_seed
 from qhdcircuits.settings import ENGINES, require_counts, require_delta
 from qhdcircuits.simulation.aer import AerEngine, is_quick
 from qhdcircuits.simulation.fast import FastEngine
@@ -82,7 +83,7 @@ def simulate(
             progress(k, steps)
 
     if seed is None and shots:
-        seed = int(np.random.default_rng().integers(2**31))
+        seed = fresh_seed()
     factors = _factors(program, runner.batches, final)
     series = {name: np.array(values) for name, values in recorder.series.items()}
     grid_min = float(sum(factor.values.min() for factor in factors))

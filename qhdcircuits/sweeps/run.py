@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from qhdcircuits.errors import InputError
-from qhdcircuits.problem.model import Problem
+from qhdcircuits.problem.model import Problem, require_problem
 from qhdcircuits.records import json_ready
 from qhdcircuits.settings import Settings, require_counts
 from qhdcircuits.simulation.kernels import default_threads
@@ -61,8 +61,7 @@ def sweep(
     >>> [row["queries_f"] for row in table.rows]
     [10, 20]
     """
-    if not isinstance(problem, Problem):
-        raise InputError("the first argument must be a Problem, such as Problem('x^2', (-1, 1))")
+    require_problem(problem)
     require_counts(jobs=jobs)
     if jobs is not None and dask is not None:
         raise InputError("give a number of local jobs or a Dask cluster, not both")
