@@ -23,11 +23,16 @@ from qiskit.providers.fake_provider import GenericBackendV2
 import qhdcircuits
 from qhdcircuits.cli import qhd
 
-SMALL = "'x^2 + x*y + sin(y)' --bounds -1:1 --qubits 2 --steps 2 --step-size 0.1 --t0 1"
+UNSCHEDULED = "'x^2 + x*y + sin(y)' --bounds -1:1 --qubits 2 --steps 2"
+SMALL = f"{UNSCHEDULED} --step-size 0.1 --t0 1"
+WALLS = "--method gauge --boundary x=hard --qubits y=3"
+CONSTRAINED = "--method gauge --constraint 'x + y <= 1'"
 COMMANDS = {
     "run": f"run {SMALL} --shots 5 --seed 1 --splitting-error",
     "run --backend": f"run {SMALL} --method gauge --backend fake_manila --shots 5 --seed 1",
+    "run --constraint": f"run {SMALL} {CONSTRAINED} --shots 5 --seed 1",
     "solve": f"solve {SMALL} --seed 1",
+    "tune": f"tune {UNSCHEDULED} --starts 1",
     "compile": f"compile {SMALL} --method gauge --backend fake_manila -o circuit.qasm",
     "estimate": f"estimate {SMALL} --physical",
     "estimate --compare": f"estimate {SMALL} --compare",
@@ -40,6 +45,12 @@ SAVING = [
     f"run {SMALL} --shots 20 --seed 1 --save result.npz",
     f"run {SMALL} --method gauge --backend fake_manila --shots 20 --seed 1 --save samples.npz",
     f"compile {SMALL} -o circuit.qasm",
+    f"run {SMALL} {WALLS} --shots 20 --seed 1 --save result_walls.npz",
+    f"run {SMALL} {CONSTRAINED} --shots 20 --seed 1 --save result_constrained.npz",
+    f"run {SMALL} --method gauge --engine mps --shots 20 --seed 1 --save result_mps.npz",
+    f"compile {SMALL} {WALLS} -o walls.qasm",
+    f"compile {SMALL} {CONSTRAINED} -o constrained.qasm",
+    f"tune {UNSCHEDULED} --starts 1 -o schedule.json",
     f"sweep {SMALL} --vary gamma=1,2 --gaussian 0:0.5 --jobs 1 -o sweep.json",
     f"estimate {SMALL} -o estimate.json",
     f"estimate {SMALL} --compare -o comparison.json",
@@ -132,6 +143,16 @@ def examples():
         q.sweep(problem, {"gamma": [1, 2]}, jobs=1, **small),
         q.reproduce("convex"),
         q.Lyapunov(program, [0, 0]),
+        q.tune(problem, qubits=2, steps=2, starts=1),
+        q.parameterize(gauge, device),
+        q.splitting_error(gauge),
+        problem.function,
+        program.grid,
+        program.grid[0],
+        (result := q.simulate(gauge, shots=5, seed=1)).sample_set,
+        result.factors[0],
+        q.solve(problem, seed=1, **small).rounds[0],
+        q.estimate(program).beside(q.estimate(gauge)),
     ]
     names = {getattr(q, name): name for name in q.__all__}
     return {names[type(each)]: each for each in objects}
@@ -167,7 +188,7 @@ def _write_snapshot(page, folder):
         for line in SAVING:
             invoke(line)
         Path("solution.json").write_text(invoke(f"{COMMANDS['solve']} --json"))
-        for name in ("circuit.qasm", "*.md", "*.png", "*.csv"):
+        for name in ("*.qasm", "*.md", "*.png", "*.csv"):
             for path in Path().glob(name):
                 path.unlink()
 

@@ -4,6 +4,8 @@ import hashlib
 import json
 import runpy
 import shutil
+import tomllib
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +14,14 @@ from released import interface
 from released.interface import SMALL, invoke, typed_paths
 
 import qhdcircuits
-from qhdcircuits import Decoder, Result, load_problem
+from qhdcircuits import Decoder, Problem, Result, TunedSchedule, compile_problem, load_problem
 from qhdcircuits.support import records
 
-DIGESTS = {"39c2baf": "450e4f1227f1a6df"}
+DIGESTS = {"39c2baf": "450e4f1227f1a6df", "a6920c2": "7222a17c53145bb7"}
+LATEST = Path(__file__).parent / "a6920c2"
 pytestmark = pytest.mark.xdist_group("reports")
+# Each release is held to the same description of today's package.
+examples, json_paths = cache(interface.examples), cache(interface.json_paths)
 
 
 @pytest.fixture(params=DIGESTS)
@@ -31,6 +36,10 @@ def snapshot(folder):
 
 def read(path):
     return json.loads(path.read_text("utf-8"))
+
+
+def short_name(path):
+    return f"{path.parent.name}/{path.name}"
 
 
 def header(path):
@@ -62,16 +71,15 @@ def test_signatures_only_gain_optional_parameters(snapshot):
 
 @pytest.mark.usefixtures("reports_made_once")
 def test_attributes_keep_their_types(snapshot):
-    examples = interface.examples()
     for name, released in snapshot["attributes"].items():
         owner, attribute = name.split(".")
-        assert set(released) <= set(interface.attribute_paths(examples[owner], attribute)), name
+        assert set(released) <= set(interface.attribute_paths(examples()[owner], attribute)), name
 
 
 @pytest.mark.usefixtures("reports_made_once")
 @pytest.mark.parametrize("command", interface.COMMANDS)
 def test_json_keeps_its_keys_and_types(snapshot, command):
-    assert set(snapshot["json"][command]) <= set(interface.json_paths(command))
+    assert set(snapshot["json"].get(command, ())) <= set(json_paths(command))
 
 
 def test_the_released_program_runs(folder):
@@ -81,19 +89,23 @@ def test_the_released_program_runs(folder):
 def test_the_problem_file_opens(folder):
     problem, settings = load_problem(folder / "problem.toml")
     assert (problem.bounds, problem.evaluate([2, 3])) == ({"x": (0, 2), "y": (1, 5)}, 7)
-    assert settings == {"qubits": 2, "steps": 3, "step_size": 0.1, "t0": 1, "method": "gauge"}
+    written = tomllib.loads((folder / "problem.toml").read_text("utf-8"))
+    assert settings == written["settings"]
+    assert len(problem.constraints) == len(written.get("constraints", ()))
 
 
-def test_the_result_opens_whole(folder, tmp_path):
-    stored = Result.load(folder / "result.npz")
+@pytest.mark.parametrize("path", sorted(LATEST.parent.glob("*/result*.npz")), ids=short_name)
+def test_results_open_whole(path, tmp_path):
+    stored = Result.load(path)
     x, y = stored.samples.T
     np.testing.assert_allclose(stored.sample_values, x**2 + x * y + np.sin(y), rtol=0, atol=1e-14)
-    assert (stored.engine, stored.is_emulation, len(x)) == ("aer", False, 20)
+    engine = header(path)["engine"]
+    assert (stored.engine, stored.is_emulation, len(x)) == (engine, engine != "aer", 20)
     stored.save(tmp_path / "again.npz")
-    with np.load(folder / "result.npz") as old, np.load(tmp_path / "again.npz") as new:
+    with np.load(path) as old, np.load(tmp_path / "again.npz") as new:
         for name in set(old) - {"header"}:
             np.testing.assert_array_equal(new[name], old[name])
-    assert header(folder / "result.npz").items() <= header(tmp_path / "again.npz").items()
+    assert header(path).items() <= header(tmp_path / "again.npz").items()
 
 
 def test_the_decoder_gives_the_samples_of_the_release(folder, tmp_path):
@@ -107,6 +119,23 @@ def test_the_decoder_gives_the_samples_of_the_release(folder, tmp_path):
             np.testing.assert_array_equal(new["probabilities"], old["probabilities"])
     for figure in ("expected_f", "grid_min", "success_probability", "best_x", "best_f"):
         assert getattr(samples, figure) == pytest.approx(header(folder / "samples.npz")[figure])
+
+
+def test_decoders_keep_their_walls_and_constraints():
+    walls = Decoder.load(LATEST / "walls.qasm.decoder.json").decode({"00101": 1})
+    assert walls.best_x == {"x": -0.25, "y": -0.75}
+    constrained = Decoder.load(LATEST / "constrained.qasm.decoder.json").decode({"1111": 1})
+    assert constrained.best_x == {"x": 0.5, "y": 0.5}
+    assert constrained.as_dict()["problem"]["constraints"] == ["x + y <= 1"]
+
+
+def test_the_schedule_opens_whole_and_runs():
+    stored = read(LATEST / "schedule.json")
+    schedule = TunedSchedule.load(LATEST / "schedule.json")
+    kept = {key: value for key, value in stored.items() if key != "version"}
+    assert kept.items() <= schedule.as_dict().items()
+    program = compile_problem(Problem(stored["problem"], (-1, 1)), schedule=schedule)
+    np.testing.assert_allclose(program.schedule.kinetic, stored["kinetic"], rtol=1e-15)
 
 
 def test_the_journal_resumes(folder, tmp_path, monkeypatch):
