@@ -15,11 +15,11 @@ from qualtran.bloqs.rotations.phase_gradient import AddIntoPhaseGrad
 from qualtran.resource_counting import QECGatesCost, get_cost_value
 
 from qhdcircuits.arithmetic.primitives import adder, multiplier
-from qhdcircuits.gates.fourier import AddedMomentumBasis
-from qhdcircuits.gates.lookups import LookupShape
-from qhdcircuits.gates.phase_gradient import turn
-from qhdcircuits.gates.summed_phase import bit_sum
-from qhdcircuits.gates.swaps import SwapNetwork
+from qhdcircuits.gates.primitives.fourier import AddedMomentumBasis
+from qhdcircuits.gates.primitives.lookups import LookupShape
+from qhdcircuits.gates.primitives.phase_gradient import turn
+from qhdcircuits.gates.primitives.summed_phase import bit_sum
+from qhdcircuits.gates.primitives.swaps import SwapNetwork
 
 
 def theirs(*bloqs):

@@ -18,7 +18,7 @@ from numpy.polynomial import chebyshev
 
 from qhdcircuits.arithmetic.ranges import RANGE_SLACK
 from qhdcircuits.arithmetic.taylor import TaylorBounds
-from qhdcircuits.gates.economy import Prices
+from qhdcircuits.gates.base.economy import Prices
 from qhdcircuits.objective.graph import Node
 from qhdcircuits.support.arrays import Integers, Reals
 

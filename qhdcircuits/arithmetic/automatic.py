@@ -25,10 +25,9 @@ from qhdcircuits.arithmetic.oracles import (
     without_constant,
 )
 from qhdcircuits.arithmetic.ridges import Ridge, ridge_of
-from qhdcircuits.gates.alias import AliasEncoding
-from qhdcircuits.gates.economy import Economy
-from qhdcircuits.gates.forms import countable_shape
-from qhdcircuits.gates.gradient import (
+from qhdcircuits.gates.base.economy import Economy
+from qhdcircuits.gates.gradient.alias import AliasEncoding
+from qhdcircuits.gates.gradient.encoding import (
     OTHER_CX_PER_QUBIT,
     GradientEncoding,
     index_shares,
@@ -37,8 +36,9 @@ from qhdcircuits.gates.gradient import (
     tabulated_gradient,
 )
 from qhdcircuits.gates.oracles import PhaseOracles, PotentialMaker
-from qhdcircuits.gates.potential import QUERIES, StringExpansion, StringPhase, StringPlan
-from qhdcircuits.gates.table_phase import table_price
+from qhdcircuits.gates.potential.phase import QUERIES, StringExpansion, StringPhase, StringPlan
+from qhdcircuits.gates.primitives.forms import countable_shape
+from qhdcircuits.gates.primitives.table_phase import table_price
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.objective import graph

@@ -16,8 +16,8 @@ from qiskit.circuit import Gate
 from qhdcircuits.arithmetic.primitives import signed_bits
 from qhdcircuits.arithmetic.ranges import RANGE_SLACK
 from qhdcircuits.arithmetic.terms import MAX_BITS
-from qhdcircuits.gates.base import Part
-from qhdcircuits.gates.economy import Prices
+from qhdcircuits.gates.base.economy import Prices
+from qhdcircuits.gates.base.named_gate import Part
 from qhdcircuits.grid.grid import Grid, Registers
 from qhdcircuits.support.errors import InputError
 

@@ -9,9 +9,9 @@ from qhdcircuits.arithmetic.operations import Addition
 from qhdcircuits.arithmetic.primitives import signed_bits
 from qhdcircuits.arithmetic.ranges import UnboundedError
 from qhdcircuits.arithmetic.words import Oracle
-from qhdcircuits.gates.base import CX, NamedGate, Part, cost_of, placed
-from qhdcircuits.gates.cost import Cost
-from qhdcircuits.gates.economy import Prices
+from qhdcircuits.gates.base.cost import Cost
+from qhdcircuits.gates.base.economy import Prices
+from qhdcircuits.gates.base.named_gate import CX, NamedGate, Part, cost_of, placed
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.objective.graph import Node
 

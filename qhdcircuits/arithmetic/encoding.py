@@ -10,11 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from qhdcircuits.arithmetic.words import Oracle, place_values
-from qhdcircuits.gates.amplitudes import AmplitudeTree
-from qhdcircuits.gates.base import Block, NamedGate, Part, Phases, placed, registers
-from qhdcircuits.gates.classical import NotClassicalError, every_state, run_classically
-from qhdcircuits.gates.logic import index_bits
-from qhdcircuits.gates.select import DiagonalEncoding
+from qhdcircuits.gates.base.classical import NotClassicalError, every_state, run_classically
+from qhdcircuits.gates.base.named_gate import Block, NamedGate, Part, Phases, placed, registers
+from qhdcircuits.gates.gradient.select import DiagonalEncoding
+from qhdcircuits.gates.primitives.amplitudes import AmplitudeTree
+from qhdcircuits.gates.primitives.logic import index_bits
 from qhdcircuits.objective.polynomial import ABSENT
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.values import ByValue

@@ -21,9 +21,9 @@ from qhdcircuits.arithmetic.builder import Builder, Demand, Operation, Word, uni
 from qhdcircuits.arithmetic.multipliers import truncated_product
 from qhdcircuits.arithmetic.primitives import adder, signed_bits, written
 from qhdcircuits.arithmetic.ranges import Range, function_range
-from qhdcircuits.gates.base import X
-from qhdcircuits.gates.logic import either
-from qhdcircuits.gates.lookups import Lookup
+from qhdcircuits.gates.base.named_gate import X
+from qhdcircuits.gates.primitives.logic import either
+from qhdcircuits.gates.primitives.lookups import Lookup
 from qhdcircuits.objective.graph import Node
 from qhdcircuits.objective.model import Objective, Support
 from qhdcircuits.support.arrays import Reals

@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 
 from qhdcircuits.arithmetic.primitives import multiplier, multiplier_cost, signed_bits, written
-from qhdcircuits.gates.base import Part, X, cost_in_series, placed, undone
-from qhdcircuits.gates.cost import Cost
+from qhdcircuits.gates.base.cost import Cost
+from qhdcircuits.gates.base.named_gate import Part, X, cost_in_series, placed, undone
 from qhdcircuits.objective.polynomial import ABSENT, Polynomial
 from qhdcircuits.support.arrays import Integers, Reals
 

@@ -14,7 +14,9 @@ from qiskit.circuit.library import RZGate
 
 from qhdcircuits.arithmetic.primitives import adder, multiplier
 from qhdcircuits.arithmetic.words import Oracle, place_values
-from qhdcircuits.gates.base import (
+from qhdcircuits.gates.base.classical import NotClassicalError, every_state, run_classically
+from qhdcircuits.gates.base.cost import Cost
+from qhdcircuits.gates.base.named_gate import (
     CX,
     Block,
     NamedGate,
@@ -25,9 +27,7 @@ from qhdcircuits.gates.base import (
     placed,
     registers,
 )
-from qhdcircuits.gates.classical import NotClassicalError, every_state, run_classically
-from qhdcircuits.gates.cost import Cost
-from qhdcircuits.gates.potential import QUERIES, Potential, TermShare
+from qhdcircuits.gates.potential.phase import QUERIES, Potential, TermShare
 from qhdcircuits.support.arrays import Reals
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from qhdcircuits.arithmetic.kickback import Kickback, Readout
 from qhdcircuits.arithmetic.ridges import Ridge, RidgePhase
-from qhdcircuits.gates.base import Part, placed
-from qhdcircuits.gates.cost import Cost
-from qhdcircuits.gates.potential import QUERIES, Potential, StringPhase, StringPlan, TermShare
+from qhdcircuits.gates.base.cost import Cost
+from qhdcircuits.gates.base.named_gate import Part, placed
+from qhdcircuits.gates.potential.phase import QUERIES, Potential, StringPhase, StringPlan, TermShare
 from qhdcircuits.objective.graph import Node
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.values import ByValue

@@ -10,8 +10,16 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from qhdcircuits.arithmetic.primitives import adder, adder_cost
-from qhdcircuits.gates.base import CX, NamedGate, Part, X, cost_in_series, placed, registers
-from qhdcircuits.gates.cost import Cost
+from qhdcircuits.gates.base.cost import Cost
+from qhdcircuits.gates.base.named_gate import (
+    CX,
+    NamedGate,
+    Part,
+    X,
+    cost_in_series,
+    placed,
+    registers,
+)
 
 
 class TruncatedProduct(NamedGate):

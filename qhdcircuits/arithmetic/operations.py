@@ -22,8 +22,8 @@ from qhdcircuits.arithmetic.multipliers import (
 from qhdcircuits.arithmetic.primitives import adder
 from qhdcircuits.arithmetic.terms import Terms
 from qhdcircuits.arithmetic.words import FunctionAdder
-from qhdcircuits.gates.base import CX, Part, X
-from qhdcircuits.gates.logic import AND
+from qhdcircuits.gates.base.named_gate import CX, Part, X
+from qhdcircuits.gates.primitives.logic import AND
 from qhdcircuits.objective.graph import Node
 from qhdcircuits.objective.model import Objective
 

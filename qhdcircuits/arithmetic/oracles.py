@@ -25,8 +25,8 @@ from qhdcircuits.arithmetic.primitives import signed_bits
 from qhdcircuits.arithmetic.ranges import MAX_TABLE_QUBITS, UnboundedError
 from qhdcircuits.arithmetic.terms import Terms
 from qhdcircuits.arithmetic.words import FixedPointOracle, Oracle
-from qhdcircuits.gates.economy import Prices
-from qhdcircuits.gates.gradient import index_shares
+from qhdcircuits.gates.base.economy import Prices
+from qhdcircuits.gates.gradient.encoding import index_shares
 from qhdcircuits.gates.oracles import PotentialMaker
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.grid.landscape import Landscape, require_landscape

@@ -7,9 +7,17 @@ around. Every AND is undone within the gate that made it, so an inverse costs th
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-from qhdcircuits.gates.base import CX, NamedGate, Part, X, cost_in_series, placed, registers
-from qhdcircuits.gates.cost import Cost
-from qhdcircuits.gates.logic import (
+from qhdcircuits.gates.base.cost import Cost
+from qhdcircuits.gates.base.named_gate import (
+    CX,
+    NamedGate,
+    Part,
+    X,
+    cost_in_series,
+    placed,
+    registers,
+)
+from qhdcircuits.gates.primitives.logic import (
     AND,
     ones,
 )

@@ -14,9 +14,18 @@ from functools import cached_property
 import numpy as np
 
 from qhdcircuits.arithmetic.primitives import adder
-from qhdcircuits.gates.base import CX, Block, NamedGate, Part, Phases, X, placed, registers
-from qhdcircuits.gates.classical import every_state, run_classically
-from qhdcircuits.gates.potential import Potential
+from qhdcircuits.gates.base.classical import every_state, run_classically
+from qhdcircuits.gates.base.named_gate import (
+    CX,
+    Block,
+    NamedGate,
+    Part,
+    Phases,
+    X,
+    placed,
+    registers,
+)
+from qhdcircuits.gates.potential.phase import Potential
 from qhdcircuits.grid.axis import Axis
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.grid.landscape import Landscape

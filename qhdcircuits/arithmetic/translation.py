@@ -9,8 +9,8 @@ from collections.abc import Sequence
 from qiskit.circuit import ControlledGate, Operation, QuantumCircuit
 from qiskit.circuit.library import RYGate, RZGate, get_standard_gate_name_mapping
 
-from qhdcircuits.gates.base import CX, NamedGate, Part, X, undone
-from qhdcircuits.gates.logic import AND
+from qhdcircuits.gates.base.named_gate import CX, NamedGate, Part, X, undone
+from qhdcircuits.gates.primitives.logic import AND
 from qhdcircuits.support.errors import InputError
 
 _ELEMENTARY = ("rzz", "rx", "ry", "rz", "h", "x", "z", "s", "sdg", "t", "tdg")

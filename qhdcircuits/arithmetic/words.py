@@ -13,10 +13,17 @@ from numpy.typing import ArrayLike
 from qhdcircuits.arithmetic.horner import Horner
 from qhdcircuits.arithmetic.primitives import adder, signed_bits, written
 from qhdcircuits.arithmetic.terms import Terms
-from qhdcircuits.gates.base import Block, NamedGate, Part, cost_in_series, placed, registers
-from qhdcircuits.gates.classical import index_bits_of, run_classically
-from qhdcircuits.gates.cost import Cost
-from qhdcircuits.gates.lookups import Lookup
+from qhdcircuits.gates.base.classical import index_bits_of, run_classically
+from qhdcircuits.gates.base.cost import Cost
+from qhdcircuits.gates.base.named_gate import (
+    Block,
+    NamedGate,
+    Part,
+    cost_in_series,
+    placed,
+    registers,
+)
+from qhdcircuits.gates.primitives.lookups import Lookup
 from qhdcircuits.objective.graph import Node
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.errors import InputError

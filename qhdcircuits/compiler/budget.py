@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from qhdcircuits.gates.fourier import least_reach
+from qhdcircuits.gates.primitives.fourier import least_reach
 from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.schedules.schedule import Schedule
 from qhdcircuits.support.arrays import Reals

@@ -13,15 +13,15 @@ from typing import NamedTuple
 import numpy as np
 
 from qhdcircuits.compiler.budget import ErrorBudget, potential_sizes
-from qhdcircuits.gates.anticommutator import AnticommutatorEvolution
-from qhdcircuits.gates.base import Block, NamedGate, Part, cost_in_series
-from qhdcircuits.gates.block_encoding import AnticommutatorEncoding
-from qhdcircuits.gates.cost import Cost
-from qhdcircuits.gates.economy import Economy
-from qhdcircuits.gates.kinetic import KineticPhase
+from qhdcircuits.gates.base.cost import Cost
+from qhdcircuits.gates.base.economy import Economy
+from qhdcircuits.gates.base.named_gate import Block, NamedGate, Part, cost_in_series
+from qhdcircuits.gates.gradient.anticommutator import AnticommutatorEvolution
+from qhdcircuits.gates.gradient.block_encoding import AnticommutatorEncoding
+from qhdcircuits.gates.kinetic.phase import KineticPhase
 from qhdcircuits.gates.oracles import Oracles
-from qhdcircuits.gates.phase_gradient import GradientRegister
-from qhdcircuits.gates.potential import Potential
+from qhdcircuits.gates.potential.phase import Potential
+from qhdcircuits.gates.primitives.phase_gradient import GradientRegister
 from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.schedules.schedule import Schedule
 from qhdcircuits.schedules.settings import Settings

@@ -11,7 +11,7 @@ from qhdcircuits.arithmetic.custom import CheckedOracles, CustomOracles
 from qhdcircuits.arithmetic.oracles import ArithmeticOracles
 from qhdcircuits.compiler.budget import ErrorBudget
 from qhdcircuits.compiler.evolution import Evolution
-from qhdcircuits.gates.economy import Economy
+from qhdcircuits.gates.base.economy import Economy
 from qhdcircuits.gates.oracles import Oracles, PhaseOracles
 from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.schedules.schedule import Schedule

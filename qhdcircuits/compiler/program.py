@@ -18,13 +18,13 @@ from qhdcircuits.compiler.budget import ErrorBudget
 from qhdcircuits.compiler.evolution import Evolution, Shapes
 from qhdcircuits.compiler.inputs import Inputs
 from qhdcircuits.compiler.planning import planned
-from qhdcircuits.gates.base import Block, NamedGate
+from qhdcircuits.gates.base.named_gate import Block, NamedGate
 from qhdcircuits.gates.initial_state import (
     InitialState,
     StatePreparation,
     state_preparation,
 )
-from qhdcircuits.gates.potential import QUERIES
+from qhdcircuits.gates.potential.phase import QUERIES
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.problem.model import Problem, require_problem

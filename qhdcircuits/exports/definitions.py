@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from qiskit.circuit import Gate
 
-from qhdcircuits.gates.base import GateCache, NamedGate, Part
+from qhdcircuits.gates.base.named_gate import GateCache, NamedGate, Part
 
 #: The name of an elementary gate or of a definition, its angle if it has one, and its qubits.
 Call = tuple[str, float | None, tuple[int, ...]]

@@ -13,7 +13,7 @@ from qiskit import QuantumCircuit, qasm2, qasm3
 from qiskit.circuit.library import ECRGate
 
 from qhdcircuits.exports.definitions import Call, Definitions
-from qhdcircuits.gates.base import NamedGate
+from qhdcircuits.gates.base.named_gate import NamedGate
 
 
 class _Dialect(NamedTuple):

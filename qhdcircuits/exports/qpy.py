@@ -15,7 +15,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from qhdcircuits.exports.definitions import Call, Definitions
-from qhdcircuits.gates.base import NamedGate
+from qhdcircuits.gates.base.named_gate import NamedGate
 from qhdcircuits.support.memory import require_memory
 
 QPY_VERSION = 13

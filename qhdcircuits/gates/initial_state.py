@@ -14,9 +14,9 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.quantum_info import Statevector
 from qiskit.transpiler import TranspilerError
 
-from qhdcircuits.gates.amplitudes import AmplitudeTree, CosineState
-from qhdcircuits.gates.base import H, NamedGate, Part
-from qhdcircuits.gates.parity_phase import ParityPhase
+from qhdcircuits.gates.base.named_gate import H, NamedGate, Part
+from qhdcircuits.gates.primitives.amplitudes import AmplitudeTree, CosineState
+from qhdcircuits.gates.primitives.parity_phase import ParityPhase
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.errors import InputError

@@ -8,9 +8,9 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Protocol
 
-from qhdcircuits.gates.economy import PLAIN, Economy
-from qhdcircuits.gates.gradient import GradientEncoding, tabulated_gradient
-from qhdcircuits.gates.potential import PhaseOracle, Potential, StringExpansion, StringPlan
+from qhdcircuits.gates.base.economy import PLAIN, Economy
+from qhdcircuits.gates.gradient.encoding import GradientEncoding, tabulated_gradient
+from qhdcircuits.gates.potential.phase import PhaseOracle, Potential, StringExpansion, StringPlan
 from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.schedules.settings import Settings
 from qhdcircuits.support.arrays import Reals

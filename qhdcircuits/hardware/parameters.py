@@ -17,9 +17,9 @@ from qiskit.quantum_info import SparsePauliOp
 from qhdcircuits.compiler.program import Program, require_program
 from qhdcircuits.exports.definitions import Call, elementary_calls
 from qhdcircuits.exports.files import export_routed
-from qhdcircuits.gates.base import NamedGate
-from qhdcircuits.gates.kinetic import KineticPhase
-from qhdcircuits.gates.potential import ObjectivePhase, StringExpansion, StringPlan
+from qhdcircuits.gates.base.named_gate import NamedGate
+from qhdcircuits.gates.kinetic.phase import KineticPhase
+from qhdcircuits.gates.potential.phase import ObjectivePhase, StringExpansion, StringPlan
 from qhdcircuits.hardware.routing import Routed, best_routing, circuit_of
 from qhdcircuits.results.decoding import Decoder
 from qhdcircuits.support.arrays import Reals

@@ -17,7 +17,7 @@ from qiskit.transpiler import PassManager, Target, TranspilerError, generate_pre
 from qhdcircuits.compiler.program import Program, require_program
 from qhdcircuits.exports.definitions import Call, elementary_calls
 from qhdcircuits.exports.files import export_routed
-from qhdcircuits.gates.flatten import flatten
+from qhdcircuits.gates.base.flatten import flatten
 from qhdcircuits.hardware.devices import find_backend
 from qhdcircuits.hardware.lines import MAX_WIDTH, along_line
 from qhdcircuits.hardware.peephole import MergePairs

@@ -16,7 +16,7 @@ from qiskit.providers import BackendV2
 from qiskit.result import Result
 
 from qhdcircuits.compiler.program import Program, require_program
-from qhdcircuits.gates.flatten import flatten
+from qhdcircuits.gates.base.flatten import flatten
 from qhdcircuits.hardware import devices
 from qhdcircuits.hardware.noise import noisy_bits
 from qhdcircuits.hardware.routing import Routed, route

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from types import ModuleType
 from typing import NamedTuple, TypedDict
 
-from qhdcircuits.gates.clifford_t import SYNTHESES
+from qhdcircuits.gates.base.clifford_t import SYNTHESES
 from qhdcircuits.support.errors import InputError, import_extra
 
 GATE_NANOSECONDS, MEASUREMENT_NANOSECONDS = 50, 100

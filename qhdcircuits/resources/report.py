@@ -13,11 +13,11 @@ import numpy as np
 
 from qhdcircuits.compiler.inputs import Inputs
 from qhdcircuits.compiler.program import Program, require_program
-from qhdcircuits.gates.base import NamedGate
-from qhdcircuits.gates.clifford_t import SYNTHESES, T_PER_TOFFOLI
-from qhdcircuits.gates.cost import Cost
-from qhdcircuits.gates.gradient import tight_normalization
-from qhdcircuits.gates.potential import TermShare
+from qhdcircuits.gates.base.clifford_t import SYNTHESES, T_PER_TOFFOLI
+from qhdcircuits.gates.base.cost import Cost
+from qhdcircuits.gates.base.named_gate import NamedGate
+from qhdcircuits.gates.gradient.encoding import tight_normalization
+from qhdcircuits.gates.potential.phase import TermShare
 from qhdcircuits.objective.graph import shortened
 from qhdcircuits.plots.tradeoff import plot_tradeoffs
 from qhdcircuits.resources import formats

@@ -15,9 +15,9 @@ from qiskit.circuit import Gate
 from qiskit_aer.library import SaveMatrixProductState, SaveProbabilities, SaveStatevector
 
 from qhdcircuits.compiler.program import Program
-from qhdcircuits.gates.base import NamedGate
-from qhdcircuits.gates.flatten import Flattener
-from qhdcircuits.gates.sequences import SignalSequence
+from qhdcircuits.gates.base.flatten import Flattener
+from qhdcircuits.gates.base.named_gate import NamedGate
+from qhdcircuits.gates.gradient.sequences import SignalSequence
 from qhdcircuits.grid.band import NARROW_QUBITS, Band, Ordering
 from qhdcircuits.grid.chain_distribution import ChainDistribution
 from qhdcircuits.objective.model import Support

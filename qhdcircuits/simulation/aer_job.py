@@ -11,7 +11,7 @@ from qiskit.circuit import CircuitInstruction, Gate, Instruction, QuantumCircuit
 from qiskit_aer import AerError, AerSimulator
 from qiskit_aer.library import SaveState
 
-from qhdcircuits.gates.base import GateCache, NamedGate
+from qhdcircuits.gates.base.named_gate import GateCache, NamedGate
 from qhdcircuits.simulation.lowering import Lowering, Operation
 from qhdcircuits.support.errors import InputError
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from qiskit.circuit import Gate
 
-from qhdcircuits.gates.base import Adjoint, GateCache, NamedGate, Phases
+from qhdcircuits.gates.base.named_gate import Adjoint, GateCache, NamedGate, Phases
 from qhdcircuits.support.arrays import Complexes, Integers
 from qhdcircuits.synthesis.walsh import bits_at
 

@@ -6,8 +6,8 @@ from itertools import accumulate
 import numpy as np
 import scipy.linalg
 
-from qhdcircuits.gates.base import NamedGate
-from qhdcircuits.gates.classical import run_classically
+from qhdcircuits.gates.base.classical import run_classically
+from qhdcircuits.gates.base.named_gate import NamedGate
 
 
 def run_on_integers(gate, sizes, rows):

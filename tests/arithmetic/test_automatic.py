@@ -61,7 +61,7 @@ def test_a_mixture_has_the_right_phases_and_counts(monkeypatch):
     problem = Problem("sin(x + y) + exp(x*y/4) + x^2 + cos(y)", (-1, 2))
     settings = STEPS | {"beta": 0, "steps": 1, "method": "gauge", "epsilon": 0.01}
     # At this price for a rotation, and with no look-up of a table, arithmetic wins a term.
-    monkeypatch.setattr("qhdcircuits.gates.forms._MAX_TABLE_ENTRIES", 0)
+    monkeypatch.setattr("qhdcircuits.gates.primitives.forms._MAX_TABLE_ENTRIES", 0)
     settings["synthesis"] = "ross-selinger"
     program = compile_problem(problem, oracle="auto", goal="t", qubits=6, **settings)
     assert len(constructions(program)) >= 2

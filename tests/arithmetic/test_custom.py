@@ -11,7 +11,7 @@ from qhdcircuits.arithmetic.custom import CustomOracles
 from qhdcircuits.arithmetic.oracles import ArithmeticOracles
 from qhdcircuits.arithmetic.translation import Translation
 from qhdcircuits.compiler.program import compile_problem
-from qhdcircuits.gates.base import Block
+from qhdcircuits.gates.base.named_gate import Block
 from qhdcircuits.problem.model import Problem
 from qhdcircuits.simulation.run import simulate
 from qhdcircuits.simulation.splitting import splitting_error

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from qhdcircuits import ArithmeticOracles, InputError, Problem
 from qhdcircuits.arithmetic.multipliers import TruncatedProduct
 from qhdcircuits.arithmetic.ranges import Ranges
-from qhdcircuits.gates.lookups import Lookup
+from qhdcircuits.gates.primitives.lookups import Lookup
 from qhdcircuits.objective.text.functions import FUNCTIONS
 
 SYMBOLS = sympy.symbols("a b c d", real=True)

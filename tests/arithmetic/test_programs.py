@@ -7,7 +7,7 @@ from qiskit_aer import AerSimulator
 
 from qhdcircuits.arithmetic.oracles import ArithmeticOracles
 from qhdcircuits.compiler.program import compile_problem
-from qhdcircuits.gates.flatten import flatten
+from qhdcircuits.gates.base.flatten import flatten
 from qhdcircuits.objective.quadratic import QuadraticProgram
 from qhdcircuits.problem.model import Problem
 from qhdcircuits.simulation.run import simulate

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qhdcircuits import AnticommutatorEvolution, InputError, Problem
-from qhdcircuits.gates import sequences
-from qhdcircuits.gates.base import Block
+from qhdcircuits.gates.base.named_gate import Block
+from qhdcircuits.gates.gradient import sequences
 
 METHODS = ["qsvt", "gqsp"]
 

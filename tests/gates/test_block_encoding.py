@@ -6,8 +6,8 @@ from hypothesis import given
 from qiskit.quantum_info import Operator
 
 from qhdcircuits import AnticommutatorEncoding
-from qhdcircuits.gates import momentum
-from qhdcircuits.gates.base import Block
+from qhdcircuits.gates.base.named_gate import Block
+from qhdcircuits.gates.gradient import momentum
 from qhdcircuits.synthesis import combinations
 
 

@@ -8,10 +8,10 @@ import sympy
 from dense import Dense, apply, assert_cost_is_exact, random_state, x, y
 
 from qhdcircuits import AnticommutatorEncoding, Problem, compile_problem, estimate, simulate
-from qhdcircuits.gates.base import Block
-from qhdcircuits.gates.gradient import index_shares, tabulated_gradient
-from qhdcircuits.gates.sampled import SampledEncoding
-from qhdcircuits.gates.select import DiagonalEncoding
+from qhdcircuits.gates.base.named_gate import Block
+from qhdcircuits.gates.gradient.encoding import index_shares, tabulated_gradient
+from qhdcircuits.gates.gradient.sampled import SampledEncoding
+from qhdcircuits.gates.gradient.select import DiagonalEncoding
 from qhdcircuits.problem.builtin import PAPER_PROBLEMS
 from qhdcircuits.synthesis.products import sum_of_products
 

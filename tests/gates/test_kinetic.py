@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from qiskit.quantum_info import Operator
 
 from qhdcircuits import KineticPhase, Problem
-from qhdcircuits.gates.fourier import MomentumBasis
+from qhdcircuits.gates.primitives.fourier import MomentumBasis
 from qhdcircuits.simulation.lowering import Lowering
 
 

@@ -9,16 +9,16 @@ from hypothesis import strategies as st
 from sparse import SparseState
 
 from qhdcircuits import AnticommutatorEncoding, KineticPhase, Problem, Settings
-from qhdcircuits.gates import block_encoding
-from qhdcircuits.gates.alias import AliasEncoding
-from qhdcircuits.gates.economy import Economy
-from qhdcircuits.gates.fourier import AddedMomentumBasis
-from qhdcircuits.gates.gradient import index_shares, tabulated_candidates
-from qhdcircuits.gates.lookups import LookupShape
-from qhdcircuits.gates.parity_phase import ParityPhase
-from qhdcircuits.gates.phase_gradient import GradientRegister, turn
-from qhdcircuits.gates.summed_phase import SummedPhase, bit_sum
-from qhdcircuits.gates.table_phase import TablePhase
+from qhdcircuits.gates.base.economy import Economy
+from qhdcircuits.gates.gradient import block_encoding
+from qhdcircuits.gates.gradient.alias import AliasEncoding
+from qhdcircuits.gates.gradient.encoding import index_shares, tabulated_candidates
+from qhdcircuits.gates.primitives.fourier import AddedMomentumBasis
+from qhdcircuits.gates.primitives.lookups import LookupShape
+from qhdcircuits.gates.primitives.parity_phase import ParityPhase
+from qhdcircuits.gates.primitives.phase_gradient import GradientRegister, turn
+from qhdcircuits.gates.primitives.summed_phase import SummedPhase, bit_sum
+from qhdcircuits.gates.primitives.table_phase import TablePhase
 from qhdcircuits.simulation.lowering import Lowering
 
 ECONOMY = Economy.of(Settings(oracle="auto", goal="t"))

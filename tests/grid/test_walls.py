@@ -40,8 +40,8 @@ from qhdcircuits import (
     solve,
     sweep,
 )
-from qhdcircuits.gates import momentum
-from qhdcircuits.gates.amplitudes import CosineState
+from qhdcircuits.gates.gradient import momentum
+from qhdcircuits.gates.primitives.amplitudes import CosineState
 from qhdcircuits.synthesis import combinations
 
 NAMES = ("qubits", "boundary", "steps", "step_size", "t0", "alpha", "beta", "gamma")

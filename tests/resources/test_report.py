@@ -20,9 +20,9 @@ from qhdcircuits import (
     estimate,
     flatten,
 )
-from qhdcircuits.gates import sequences
-from qhdcircuits.gates.base import Adjoint, NamedGate
-from qhdcircuits.gates.clifford_t import SYNTHESES
+from qhdcircuits.gates.base.clifford_t import SYNTHESES
+from qhdcircuits.gates.base.named_gate import Adjoint, NamedGate
+from qhdcircuits.gates.gradient import sequences
 
 MODELLED = ("t", "plain_t", "synthesized")
 ROTATIONS = ("rx", "ry", "rz", "rzz")

@@ -15,7 +15,7 @@ from qhdcircuits import (
     compile_problem,
     simulate,
 )
-from qhdcircuits.gates import momentum
+from qhdcircuits.gates.gradient import momentum
 from qhdcircuits.problem.builtin import PAPER_PROBLEMS
 from qhdcircuits.simulation import aer_job
 from qhdcircuits.simulation.fast import FastEngine

@@ -14,13 +14,13 @@ from math import pi
 
 import numpy as np
 
-from qhdcircuits.gates import walls
-from qhdcircuits.gates.base import Block, H, NamedGate, placed, registers
-from qhdcircuits.gates.fourier import wavenumber_strings, wavenumber_values
-from qhdcircuits.gates.logic import index_bits
-from qhdcircuits.gates.parity_phase import ParityPhase
-from qhdcircuits.gates.select import DiagonalEncoding
-from qhdcircuits.gates.switch import PatternSign, Switch
+from qhdcircuits.gates.base.named_gate import Block, H, NamedGate, placed, registers
+from qhdcircuits.gates.gradient.select import DiagonalEncoding
+from qhdcircuits.gates.primitives import walls
+from qhdcircuits.gates.primitives.fourier import wavenumber_strings, wavenumber_values
+from qhdcircuits.gates.primitives.logic import index_bits
+from qhdcircuits.gates.primitives.parity_phase import ParityPhase
+from qhdcircuits.gates.primitives.switch import PatternSign, Switch
 from qhdcircuits.grid.axis import Axis
 from qhdcircuits.objective.polynomial import ABSENT
 from qhdcircuits.support.arrays import Reals

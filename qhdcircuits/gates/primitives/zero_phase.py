@@ -10,10 +10,10 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qhdcircuits.gates.base import NamedGate, Part, X, registers, undone
-from qhdcircuits.gates.economy import Economy
-from qhdcircuits.gates.logic import AND
-from qhdcircuits.gates.parity_phase import ParityPhase
+from qhdcircuits.gates.base.economy import Economy
+from qhdcircuits.gates.base.named_gate import NamedGate, Part, X, registers, undone
+from qhdcircuits.gates.primitives.logic import AND
+from qhdcircuits.gates.primitives.parity_phase import ParityPhase
 
 
 def zero_phase_work(flags: int, spare: int, economy: Economy) -> int:

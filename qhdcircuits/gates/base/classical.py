@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from qhdcircuits.gates.base import NamedGate
-from qhdcircuits.gates.logic import AND
+from qhdcircuits.gates.base.named_gate import NamedGate
+from qhdcircuits.gates.primitives.logic import AND
 from qhdcircuits.support.arrays import Integers
 from qhdcircuits.support.memory import require_memory
 

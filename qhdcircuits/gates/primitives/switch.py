@@ -9,8 +9,23 @@ from typing import Protocol
 
 import numpy as np
 
-from qhdcircuits.gates.base import Block, NamedGate, Part, Phases, X, Z, placed, registers, undone
-from qhdcircuits.gates.logic import AND, index_bits, unary_iteration, unary_iteration_work
+from qhdcircuits.gates.base.named_gate import (
+    Block,
+    NamedGate,
+    Part,
+    Phases,
+    X,
+    Z,
+    placed,
+    registers,
+    undone,
+)
+from qhdcircuits.gates.primitives.logic import (
+    AND,
+    index_bits,
+    unary_iteration,
+    unary_iteration_work,
+)
 from qhdcircuits.support.arrays import Reals
 
 

@@ -16,9 +16,9 @@ from numpy.typing import ArrayLike
 from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
 from qiskit.circuit.library import CXGate, HGate, XGate, ZGate
 
-from qhdcircuits.gates.clifford_t import exact_rotations
-from qhdcircuits.gates.cost import UNASSIGNED, Cost
-from qhdcircuits.gates.patterns import Part, Pattern
+from qhdcircuits.gates.base.clifford_t import exact_rotations
+from qhdcircuits.gates.base.cost import UNASSIGNED, Cost
+from qhdcircuits.gates.base.patterns import Part, Pattern
 from qhdcircuits.support.values import ByValue
 
 CX, H, X, Z = CXGate(), HGate(), XGate(), ZGate()

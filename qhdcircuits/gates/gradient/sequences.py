@@ -13,7 +13,8 @@ from math import pi
 import numpy as np
 from qiskit.circuit.library import RYGate
 
-from qhdcircuits.gates.base import (
+from qhdcircuits.gates.base.cost import Cost
+from qhdcircuits.gates.base.named_gate import (
     CX,
     Block,
     H,
@@ -25,10 +26,9 @@ from qhdcircuits.gates.base import (
     registers,
     undone,
 )
-from qhdcircuits.gates.block_encoding import AnticommutatorEncoding
-from qhdcircuits.gates.cost import Cost
-from qhdcircuits.gates.parity_phase import ParityPhase
-from qhdcircuits.gates.zero_phase import ZeroPhase, zero_phase_work
+from qhdcircuits.gates.gradient.block_encoding import AnticommutatorEncoding
+from qhdcircuits.gates.primitives.parity_phase import ParityPhase
+from qhdcircuits.gates.primitives.zero_phase import ZeroPhase, zero_phase_work
 from qhdcircuits.synthesis.phase_factors import Target, gqsp_angles, qsvt_phases
 
 

@@ -14,7 +14,8 @@ from math import tau
 from qiskit.circuit import Gate
 from qiskit.circuit.library import RZGate, SdgGate, TdgGate
 
-from qhdcircuits.gates.base import (
+from qhdcircuits.gates.base.cost import Cost
+from qhdcircuits.gates.base.named_gate import (
     CX,
     Adjoint,
     Block,
@@ -29,8 +30,7 @@ from qhdcircuits.gates.base import (
     registers,
     undone,
 )
-from qhdcircuits.gates.cost import Cost
-from qhdcircuits.gates.logic import AND
+from qhdcircuits.gates.primitives.logic import AND
 
 LEAST_TURN_BITS = 3
 

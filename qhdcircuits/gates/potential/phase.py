@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qhdcircuits.gates.base import Emulator, NamedGate, Part, cost_in_series, placed
-from qhdcircuits.gates.cost import Cost
-from qhdcircuits.gates.economy import PLAIN, Economy
-from qhdcircuits.gates.forms import Rotations, cheapest_form
-from qhdcircuits.gates.table_phase import angle_bits
+from qhdcircuits.gates.base.cost import Cost
+from qhdcircuits.gates.base.economy import PLAIN, Economy
+from qhdcircuits.gates.base.named_gate import Emulator, NamedGate, Part, cost_in_series, placed
+from qhdcircuits.gates.primitives.forms import Rotations, cheapest_form
+from qhdcircuits.gates.primitives.table_phase import angle_bits
 from qhdcircuits.grid.landscape import Landscape, require_landscape
 from qhdcircuits.objective.graph import Node, weighted_sum
 from qhdcircuits.objective.model import Objective, Support

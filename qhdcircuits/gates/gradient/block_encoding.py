@@ -9,15 +9,25 @@ both orders for one query to the gradient.
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
-from qhdcircuits.gates import walls
-from qhdcircuits.gates.base import CX, Block, H, NamedGate, Part, X, placed, registers, undone
-from qhdcircuits.gates.economy import PLAIN, Economy
-from qhdcircuits.gates.fourier import momentum_basis
-from qhdcircuits.gates.gradient import GradientEncoding, index_shares, tabulated_gradient
-from qhdcircuits.gates.logic import index_bits
-from qhdcircuits.gates.momentum import MomentumEncoding
-from qhdcircuits.gates.swaps import SwapNetwork
-from qhdcircuits.gates.switch import Switch
+from qhdcircuits.gates.base.economy import PLAIN, Economy
+from qhdcircuits.gates.base.named_gate import (
+    CX,
+    Block,
+    H,
+    NamedGate,
+    Part,
+    X,
+    placed,
+    registers,
+    undone,
+)
+from qhdcircuits.gates.gradient.encoding import GradientEncoding, index_shares, tabulated_gradient
+from qhdcircuits.gates.gradient.momentum import MomentumEncoding
+from qhdcircuits.gates.primitives import walls
+from qhdcircuits.gates.primitives.fourier import momentum_basis
+from qhdcircuits.gates.primitives.logic import index_bits
+from qhdcircuits.gates.primitives.swaps import SwapNetwork
+from qhdcircuits.gates.primitives.switch import Switch
 from qhdcircuits.grid.axis import Axis
 from qhdcircuits.grid.landscape import Landscape, require_landscape
 

@@ -7,12 +7,12 @@ from typing import Self
 import numpy as np
 from qiskit.circuit.library import RZGate
 
-from qhdcircuits.gates.base import CX, NamedGate, Part, Phases, placed, registers
-from qhdcircuits.gates.classical import every_state, run_classically
-from qhdcircuits.gates.economy import Economy
-from qhdcircuits.gates.logic import index_bits
-from qhdcircuits.gates.lookups import LookupShape, Words
-from qhdcircuits.gates.phase_gradient import LEAST_TURN_BITS, turn
+from qhdcircuits.gates.base.classical import every_state, run_classically
+from qhdcircuits.gates.base.economy import Economy
+from qhdcircuits.gates.base.named_gate import CX, NamedGate, Part, Phases, placed, registers
+from qhdcircuits.gates.primitives.logic import index_bits
+from qhdcircuits.gates.primitives.lookups import LookupShape, Words
+from qhdcircuits.gates.primitives.phase_gradient import LEAST_TURN_BITS, turn
 from qhdcircuits.support.arrays import Reals
 
 # Doubles hold no more bits of an angle.

@@ -6,9 +6,9 @@ has a smaller normalisation than one for all, and so needs fewer queries.
 
 from collections.abc import Iterable, Sequence
 
-from qhdcircuits.gates.base import Emulator, NamedGate, Part, placed
-from qhdcircuits.gates.block_encoding import AnticommutatorEncoding
-from qhdcircuits.gates.sequences import GQSPSequence, QSVTSequence
+from qhdcircuits.gates.base.named_gate import Emulator, NamedGate, Part, placed
+from qhdcircuits.gates.gradient.block_encoding import AnticommutatorEncoding
+from qhdcircuits.gates.gradient.sequences import GQSPSequence, QSVTSequence
 from qhdcircuits.grid.landscape import Landscape, require_landscape
 from qhdcircuits.support.errors import InputError
 from qhdcircuits.synthesis.phase_factors import Target

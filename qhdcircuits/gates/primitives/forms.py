@@ -10,13 +10,13 @@ from functools import cached_property
 
 import numpy as np
 
-from qhdcircuits.gates.base import NamedGate
-from qhdcircuits.gates.cost import Cost
-from qhdcircuits.gates.economy import Economy
-from qhdcircuits.gates.lookups import LookupShape, Words
-from qhdcircuits.gates.parity_phase import ParityPhase
-from qhdcircuits.gates.summed_phase import BitSum, SummedPhase, bit_sum
-from qhdcircuits.gates.table_phase import TablePhase, in_turns, table_price, table_shape
+from qhdcircuits.gates.base.cost import Cost
+from qhdcircuits.gates.base.economy import Economy
+from qhdcircuits.gates.base.named_gate import NamedGate
+from qhdcircuits.gates.primitives.lookups import LookupShape, Words
+from qhdcircuits.gates.primitives.parity_phase import ParityPhase
+from qhdcircuits.gates.primitives.summed_phase import BitSum, SummedPhase, bit_sum
+from qhdcircuits.gates.primitives.table_phase import TablePhase, in_turns, table_price, table_shape
 from qhdcircuits.support.arrays import Integers, Reals
 from qhdcircuits.synthesis.families import Family
 from qhdcircuits.synthesis.walsh import string_values

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qhdcircuits.gates.base import CX, NamedGate, Part, X, cost_in_series, registers
-from qhdcircuits.gates.cost import Cost
-from qhdcircuits.gates.logic import (
+from qhdcircuits.gates.base.cost import Cost
+from qhdcircuits.gates.base.named_gate import CX, NamedGate, Part, X, cost_in_series, registers
+from qhdcircuits.gates.primitives.logic import (
     AND,
     index_bits,
     ones,

@@ -12,19 +12,19 @@ from math import pi
 import numpy as np
 from qiskit.circuit.library import RZGate
 
-from qhdcircuits.gates import walls
-from qhdcircuits.gates.base import CX, Block, Emulator, NamedGate, Part, placed, undone
-from qhdcircuits.gates.cost import Cost
-from qhdcircuits.gates.economy import PLAIN, Economy
-from qhdcircuits.gates.forms import Rotations, cheapest_form
-from qhdcircuits.gates.fourier import (
+from qhdcircuits.gates.base.cost import Cost
+from qhdcircuits.gates.base.economy import PLAIN, Economy
+from qhdcircuits.gates.base.named_gate import CX, Block, Emulator, NamedGate, Part, placed, undone
+from qhdcircuits.gates.base.patterns import Layout, Pattern
+from qhdcircuits.gates.primitives import walls
+from qhdcircuits.gates.primitives.forms import Rotations, cheapest_form
+from qhdcircuits.gates.primitives.fourier import (
     fourier_ladder,
     least_reach,
     momentum_basis,
     wavenumber_strings,
 )
-from qhdcircuits.gates.parity_phase import ParityPhase
-from qhdcircuits.gates.patterns import Layout, Pattern
+from qhdcircuits.gates.primitives.parity_phase import ParityPhase
 from qhdcircuits.grid.axis import Axis
 from qhdcircuits.grid.landscape import Landscape, require_landscape
 from qhdcircuits.support.arrays import Reals

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Protocol
 
-from qhdcircuits.gates.base import NamedGate
-from qhdcircuits.gates.economy import PLAIN, Economy
-from qhdcircuits.gates.momentum import momentum_norms
-from qhdcircuits.gates.sampled import SampledEncoding
-from qhdcircuits.gates.select import DiagonalEncoding
+from qhdcircuits.gates.base.economy import PLAIN, Economy
+from qhdcircuits.gates.base.named_gate import NamedGate
+from qhdcircuits.gates.gradient.momentum import momentum_norms
+from qhdcircuits.gates.gradient.sampled import SampledEncoding
+from qhdcircuits.gates.gradient.select import DiagonalEncoding
 from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.objective.model import Objective
 from qhdcircuits.support.arrays import Reals

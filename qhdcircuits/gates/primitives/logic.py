@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from qiskit.circuit.library import SdgGate, TdgGate, TGate
 
-from qhdcircuits.gates.base import CX, Block, H, Part, X, cost_in_series
-from qhdcircuits.gates.cost import Cost
+from qhdcircuits.gates.base.cost import Cost
+from qhdcircuits.gates.base.named_gate import CX, Block, H, Part, X, cost_in_series
 
 _T, _T_INVERSE = (TGate(), [2]), (TdgGate(), [2])
 

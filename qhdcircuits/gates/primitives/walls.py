@@ -9,8 +9,8 @@ return the mirror qubit to zero.
 from collections.abc import Sequence
 from math import pi
 
-from qhdcircuits.gates.base import CX, H, Part, X
-from qhdcircuits.gates.parity_phase import ParityPhase
+from qhdcircuits.gates.base.named_gate import CX, H, Part, X
+from qhdcircuits.gates.primitives.parity_phase import ParityPhase
 from qhdcircuits.grid.axis import Axis
 
 #: Z, as exp(iπ(1 − Z)/2). A slope has the opposite sign in the mirror image.

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.circuit.library import RZGate, RZZGate
 
-from qhdcircuits.gates.base import CX, NamedGate, Part, Phases
-from qhdcircuits.gates.clifford_t import exact_rotations
-from qhdcircuits.gates.cost import Cost
-from qhdcircuits.gates.patterns import Layout, Pattern
+from qhdcircuits.gates.base.clifford_t import exact_rotations
+from qhdcircuits.gates.base.cost import Cost
+from qhdcircuits.gates.base.named_gate import CX, NamedGate, Part, Phases
+from qhdcircuits.gates.base.patterns import Layout, Pattern
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.synthesis import parity
 from qhdcircuits.synthesis.walsh import require_strings, string_values, table_strings

@@ -17,7 +17,7 @@ from qiskit.circuit import (
     Qubit,
 )
 
-from qhdcircuits.gates.base import GateCache, NamedGate
+from qhdcircuits.gates.base.named_gate import GateCache, NamedGate
 from qhdcircuits.support.errors import InputError
 from qhdcircuits.support.memory import require_memory
 

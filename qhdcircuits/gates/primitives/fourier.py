@@ -13,7 +13,9 @@ from math import pi
 import numpy as np
 from qiskit.circuit.library import RZGate, RZZGate, SdgGate, SGate, TGate
 
-from qhdcircuits.gates.base import (
+from qhdcircuits.gates.base.cost import Cost
+from qhdcircuits.gates.base.economy import PLAIN, Economy
+from qhdcircuits.gates.base.named_gate import (
     CX,
     H,
     NamedGate,
@@ -24,9 +26,7 @@ from qhdcircuits.gates.base import (
     fixed_cost,
     undone,
 )
-from qhdcircuits.gates.cost import Cost
-from qhdcircuits.gates.economy import PLAIN, Economy
-from qhdcircuits.gates.phase_gradient import turn
+from qhdcircuits.gates.primitives.phase_gradient import turn
 from qhdcircuits.support.arrays import Reals
 
 

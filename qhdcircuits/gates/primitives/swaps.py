@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
-from qhdcircuits.gates.base import CX, Block, NamedGate, Part, registers
-from qhdcircuits.gates.cost import Cost
-from qhdcircuits.gates.logic import AND, index_bits
+from qhdcircuits.gates.base.cost import Cost
+from qhdcircuits.gates.base.named_gate import CX, Block, NamedGate, Part, registers
+from qhdcircuits.gates.primitives.logic import AND, index_bits
 
 #: Qubits: the control, the two that change places, and work.
 _CONTROLLED_SWAP = Block(

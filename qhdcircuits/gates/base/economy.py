@@ -8,9 +8,9 @@ rotations.
 import math
 from typing import NamedTuple, Self
 
-from qhdcircuits.gates.base import NamedGate
-from qhdcircuits.gates.clifford_t import SYNTHESES, T_PER_TOFFOLI
-from qhdcircuits.gates.cost import Cost
+from qhdcircuits.gates.base.clifford_t import SYNTHESES, T_PER_TOFFOLI
+from qhdcircuits.gates.base.cost import Cost
+from qhdcircuits.gates.base.named_gate import NamedGate
 from qhdcircuits.schedules.settings import Settings
 
 # The error of one rotation that its price assumes.

@@ -12,9 +12,9 @@ from typing import Self
 import numpy as np
 from qiskit.circuit.library import RYGate, SdgGate, SGate
 
-from qhdcircuits.gates.base import CX, H, NamedGate, Part, Phases, fixed_cost, undone
-from qhdcircuits.gates.clifford_t import exact_rotations
-from qhdcircuits.gates.cost import Cost
+from qhdcircuits.gates.base.clifford_t import exact_rotations
+from qhdcircuits.gates.base.cost import Cost
+from qhdcircuits.gates.base.named_gate import CX, H, NamedGate, Part, Phases, fixed_cost, undone
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.synthesis.walsh import walsh_transform
 

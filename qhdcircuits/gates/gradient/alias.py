@@ -13,13 +13,24 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from qhdcircuits.gates.amplitudes import AmplitudeTree
-from qhdcircuits.gates.base import CX, Block, H, NamedGate, Part, Phases, X, Z, placed, registers
-from qhdcircuits.gates.classical import every_state, run_classically
-from qhdcircuits.gates.economy import Economy
-from qhdcircuits.gates.logic import AND, either, index_bits
-from qhdcircuits.gates.lookups import LookupShape
-from qhdcircuits.gates.select import DiagonalEncoding
+from qhdcircuits.gates.base.classical import every_state, run_classically
+from qhdcircuits.gates.base.economy import Economy
+from qhdcircuits.gates.base.named_gate import (
+    CX,
+    Block,
+    H,
+    NamedGate,
+    Part,
+    Phases,
+    X,
+    Z,
+    placed,
+    registers,
+)
+from qhdcircuits.gates.gradient.select import DiagonalEncoding
+from qhdcircuits.gates.primitives.amplitudes import AmplitudeTree
+from qhdcircuits.gates.primitives.logic import AND, either, index_bits
+from qhdcircuits.gates.primitives.lookups import LookupShape
 from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.objective.polynomial import ABSENT
 from qhdcircuits.support.arrays import Integers, Reals

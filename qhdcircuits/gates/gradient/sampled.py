@@ -14,10 +14,10 @@ from itertools import count
 
 import numpy as np
 
-from qhdcircuits.gates.amplitudes import AmplitudeTree
-from qhdcircuits.gates.base import CX, Block, NamedGate, Part, placed, registers, undone
-from qhdcircuits.gates.logic import either, index_bits
-from qhdcircuits.gates.select import DiagonalEncoding
+from qhdcircuits.gates.base.named_gate import CX, Block, NamedGate, Part, placed, registers, undone
+from qhdcircuits.gates.gradient.select import DiagonalEncoding
+from qhdcircuits.gates.primitives.amplitudes import AmplitudeTree
+from qhdcircuits.gates.primitives.logic import either, index_bits
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.objective.model import Objective
 from qhdcircuits.objective.polynomial import Polynomial

@@ -10,8 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from qhdcircuits.gates.amplitudes import AmplitudeTree
-from qhdcircuits.gates.base import (
+from qhdcircuits.gates.base.cost import Cost
+from qhdcircuits.gates.base.economy import PLAIN, Economy
+from qhdcircuits.gates.base.named_gate import (
     CX,
     Block,
     H,
@@ -24,16 +25,21 @@ from qhdcircuits.gates.base import (
     placed,
     registers,
 )
-from qhdcircuits.gates.cost import Cost
-from qhdcircuits.gates.economy import PLAIN, Economy
-from qhdcircuits.gates.logic import (
+from qhdcircuits.gates.primitives.amplitudes import AmplitudeTree
+from qhdcircuits.gates.primitives.logic import (
     index_bits,
     unary_iteration,
     unary_iteration_cost,
     unary_iteration_work,
 )
-from qhdcircuits.gates.parity_phase import ParityPhase
-from qhdcircuits.gates.table_phase import TablePhase, angle_bits, in_turns, table_price, table_shape
+from qhdcircuits.gates.primitives.parity_phase import ParityPhase
+from qhdcircuits.gates.primitives.table_phase import (
+    TablePhase,
+    angle_bits,
+    in_turns,
+    table_price,
+    table_shape,
+)
 from qhdcircuits.objective.polynomial import ABSENT
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.values import ByValue

@@ -13,10 +13,10 @@ from itertools import count
 import numpy as np
 from qiskit.circuit.library import RZGate
 
-from qhdcircuits.gates.base import CX, Block, NamedGate, Part, Phases, X
-from qhdcircuits.gates.classical import every_state, run_classically
-from qhdcircuits.gates.logic import AND, ones
-from qhdcircuits.gates.parity_phase import ParityPhase
+from qhdcircuits.gates.base.classical import every_state, run_classically
+from qhdcircuits.gates.base.named_gate import CX, Block, NamedGate, Part, Phases, X
+from qhdcircuits.gates.primitives.logic import AND, ones
+from qhdcircuits.gates.primitives.parity_phase import ParityPhase
 from qhdcircuits.support.arrays import Reals
 
 #: A string's mask, whether its sign is negative, and e.

@@ -1,0 +1,1 @@
+"""The gradient term: block-encodings of the anticommutator, and the evolution under it."""

@@ -1,0 +1,1 @@
+"""The potential term: phases of f and of ‖∇f‖²."""
