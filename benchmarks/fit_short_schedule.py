@@ -1,7 +1,7 @@
 """Fits the constants of the automatic schedule for up to ten steps, and prints them.
 
 All functions of the fitting set are tuned at once. They share not their weights, but the powers by
-which the three turns of `schedules/automatic.py` follow from their reliefs.
+which the three turns of `schedules/automatic.py` follow from their surveys.
 """
 
 from itertools import product
@@ -12,7 +12,7 @@ from fitting_functions import gentle, planar
 
 from qhdcircuits import compile_problem
 from qhdcircuits.schedules.automatic import short_features, times_for
-from qhdcircuits.schedules.relief import relief_of
+from qhdcircuits.schedules.survey import survey_of
 from qhdcircuits.tuning.adjoint import Response
 
 SIZES = [(2, 3), (3, 2), (3, 4), (3, 8), (4, 4), (4, 10), (5, 3), (5, 10)]
@@ -49,7 +49,7 @@ def cases_of(problems, boundary):
     cases = []
     for problem, (n, steps) in product(problems, SIZES):
         program = compile_problem(problem, qubits=n, steps=1, method="gauge", boundary=boundary)
-        features = short_features(relief_of(program.landscape), 2**n, steps)
+        features = short_features(survey_of(program.landscape), 2**n, steps)
         cases.append(Case(Response(program, log_best_share), features, steps))
     return cases
 

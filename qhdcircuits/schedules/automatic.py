@@ -23,12 +23,12 @@ import scipy  # It loads `optimize`, which is slow, only on first use.
 from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.schedules.hamiltonian import Hamiltonian
 from qhdcircuits.schedules.named import uses_alpha_and_beta
-from qhdcircuits.schedules.relief import Relief, relief_of
 from qhdcircuits.schedules.settings import Settings
+from qhdcircuits.schedules.survey import Survey, survey_of
 from qhdcircuits.support.errors import InputError
 
 _PLATEAU_DEPTH = 0.999
-# The constants hold for this many steps and points, and for a relief of this depth and rim.
+# The constants hold for this many steps and points, and for a survey of this depth and rim.
 _STEPS, _POINTS, _DEPTH, _RIM = 200, 32, 0.05, 2.7
 # Beyond this many times the usual rim, the state keeps away from it whatever its height.
 _STEEPEST = 10
@@ -72,15 +72,15 @@ def automatic_settings(landscape: Landscape, settings: Settings) -> Settings:
     """
     if settings.unit_box is False:
         raise InputError("the automatic schedule needs the unit box. Give a step size.")
-    relief = relief_of(landscape)
-    height, steps, size = relief.height, settings.steps, 2 ** landscape.grid.lengths.mean()
-    if relief.depth > _PLATEAU_DEPTH and landscape.magnitude > 100 * height:
+    survey = survey_of(landscape)
+    height, steps, size = survey.height, settings.steps, 2 ** landscape.grid.lengths.mean()
+    if survey.depth > _PLATEAU_DEPTH and landscape.magnitude > 100 * height:
         # The planes have only grazed a needle in a plateau, and have not seen how deep it is.
         height = landscape.magnitude
     has_walls = 2 * landscape.grid.walls > landscape.grid.dimension
     is_crowded = max(map(len, landscape.groups)) >= _MANY_VARIABLES and 2 < size <= _FEW_POINTS
     usual = (_CROWDED if is_crowded else _BETWEEN_WALLS) if has_walls else _PERIODIC
-    first_kinetic, last_kinetic, last_phase = _turns(usual, relief, size, steps)
+    first_kinetic, last_kinetic, last_phase = _turns(usual, survey, size, steps)
     t0, step = times_for(first_kinetic, last_kinetic, steps)
     t0 = t0 if settings.t0 is None else settings.t0
 
@@ -115,44 +115,44 @@ def automatic_settings(landscape: Landscape, settings: Settings) -> Settings:
     return settings.changed(t0=t0, step_size=step, unit_box=True, objective_scale=scale)
 
 
-def _turns(usual: _Turns, relief: Relief, size: float, steps: int) -> _Turns:
-    long = _long_turns(usual, relief, size, steps)
+def _turns(usual: _Turns, survey: Survey, size: float, steps: int) -> _Turns:
+    long = _long_turns(usual, survey, size, steps)
     if steps >= _LONG_STEPS:
         return long
     powers = _SHORT_PERIODIC if usual == _PERIODIC else _SHORT_BETWEEN_WALLS
-    short = np.dot(powers, short_features(relief, size, steps))
+    short = np.dot(powers, short_features(survey, size, steps))
     share = np.interp(math.log(steps), np.log([_SHORT_STEPS, _LONG_STEPS]), [0, 1])
     return _Turns(*np.exp((1 - share) * short + share * np.log(long)).tolist())
 
 
-def short_features(relief: Relief, size: float, steps: int) -> list[float]:
+def short_features(survey: Survey, size: float, steps: int) -> list[float]:
     """1, and the logarithms of what a short run depends on, each over a usual value."""
     size = min(max(size, 4), _POINTS)
     shape = (
-        (relief.depth + 0.002) / _DEPTH,
-        min(relief.rim / _RIM, _STEEPEST),
-        min(relief.ripple, size) / 4,
+        (survey.depth + 0.002) / _DEPTH,
+        min(survey.rim / _RIM, _STEEPEST),
+        min(survey.ripple, size) / 4,
     )
     return [1.0, *np.log([steps / 4, size / 8, *shape]).tolist()]
 
 
-def _long_turns(usual: _Turns, relief: Relief, size: float, steps: int) -> _Turns:
+def _long_turns(usual: _Turns, survey: Survey, size: float, steps: int) -> _Turns:
     # A flat valley needs a strong potential to find its bottom, and a steep rim a weak one.
-    flatness, steepness = _DEPTH / (relief.depth + 0.002), min(relief.rim / _RIM, _STEEPEST)
+    flatness, steepness = _DEPTH / (survey.depth + 0.002), min(survey.rim / _RIM, _STEEPEST)
     # A coarse grid has no fast waves, and needs more kinetic weight to move the state at all.
     coarseness = max(1, _POINTS / size)
     last_phase = usual.last_phase * flatness**0.6 / steepness**0.3 / coarseness**0.2
-    if relief.slope:
-        last_phase = min(last_phase, _TURN_PER_CELL * size / relief.slope)
-    if relief.jump:
+    if survey.slope:
+        last_phase = min(last_phase, _TURN_PER_CELL * size / survey.slope)
+    if survey.jump:
         # The grid is periodic, and only the jump holds the state back: its phase must not wrap.
-        last_phase = min(last_phase, 3.5 / relief.jump)
+        last_phase = min(last_phase, 3.5 / survey.jump)
     last_kinetic = usual.last_kinetic * _STEPS / steps / flatness**0.4 / steepness**0.25
     last_kinetic *= min(5, coarseness**0.8)
     # A wave that turns by 2π in a step resonates with the potential's kicks, and heats the state.
     # So the shortest ripple of f that the grid resolves must be slow when the kicks are strong.
     # A jump has ripples of every length.
-    ripple = math.inf if relief.jump else relief.ripple
+    ripple = math.inf if survey.jump else survey.ripple
     shortest_wave = math.pi * min(size, 6 * math.sqrt(steps), 1.5 * ripple)
     return _Turns(
         usual.first_kinetic * (_STEPS / steps) ** 0.3 * coarseness**0.4,
@@ -176,7 +176,7 @@ def automatic_boundary(landscape: Landscape) -> str:
         # Two points have the same modes with reflecting walls, and need no ancilla without.
         return "periodic"
     is_coarse = landscape.grid.lengths.min() < 3
-    return "reflecting" if is_coarse or relief_of(landscape).low_edge else "hard"
+    return "reflecting" if is_coarse or survey_of(landscape).low_edge else "hard"
 
 
 def _solve_rising(function: Callable[[float], float], target: float, guess: float) -> float:

@@ -12,7 +12,7 @@ import scipy.fft
 
 from qhdcircuits.compiler.program import Program
 from qhdcircuits.objective.model import Objective, Support
-from qhdcircuits.schedules.relief import relief_of
+from qhdcircuits.schedules.survey import survey_of
 from qhdcircuits.support.arrays import Complexes, Reals
 from qhdcircuits.support.errors import TooLargeError
 from qhdcircuits.tuning.costs import Cost, cvar
@@ -70,7 +70,7 @@ class Response:
         parts = list(zip(landscape.groups, landscape.values.split(landscape.group_of), strict=True))
         if cost is cvar or not program.preparation.is_product:
             parts = [(tuple(range(program.grid.dimension)), landscape.values)]
-        height = relief_of(landscape).height or 1.0
+        height = survey_of(landscape).height or 1.0
         self.groups = [_Group(program, *part, height) for part in parts]
 
     def __call__(self, weights: Reals) -> tuple[float, Reals]:

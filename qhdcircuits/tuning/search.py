@@ -13,8 +13,8 @@ import scipy.optimize
 from qhdcircuits.compiler.program import Program, compile_problem
 from qhdcircuits.gates.initial_state import InitialState
 from qhdcircuits.problem.model import Problem, require_problem
-from qhdcircuits.schedules.relief import relief_of
 from qhdcircuits.schedules.settings import Settings
+from qhdcircuits.schedules.survey import survey_of
 from qhdcircuits.schedules.tuned import CARRIED, TunedSchedule
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.checks import require_counts
@@ -119,7 +119,7 @@ def _starts(
     """Rows of weights, in the units of a `TunedSchedule`."""
     if steps != program.settings.steps:
         program = program.changed(steps=steps, step_size=None, schedule=None)
-    schedule, height = program.schedule, relief_of(program.landscape).height or 1.0
+    schedule, height = program.schedule, survey_of(program.landscape).height or 1.0
     usual = np.column_stack([schedule.potential[:, 0] * height, schedule.kinetic])
     yield usual
     for k in range(1, count):
