@@ -143,6 +143,19 @@ class Settings:
         "The weights of each step, from tune. It brings the qubits, walls and epsilon that it was "
         "tuned for, unless they are given.",
     )
+    target: float | None = setting(
+        None,
+        float,
+        "A shot succeeds if it is feasible and f is at most this, or at least this when "
+        "maximising. It takes the place of delta.",
+    )
+    amplify: int = setting(
+        0,
+        int,
+        "Rounds of amplitude amplification around the whole run. It needs a target.",
+        least=0,
+        most=10**9,
+    )
 
     def __post_init__(self) -> None:
         for name, rule in RULES.items():
@@ -160,6 +173,8 @@ class Settings:
             value, most = getattr(self, name) or 1.0, 1e150 if name == "objective_scale" else 1e100
             if abs(value) > most or (name == "objective_scale" and value < 1 / most):
                 raise InputError(f"{name} = {value:g} would overflow double precision")
+        if self.amplify and self.target is None:
+            raise InputError("amplify needs a target, which says what points to amplify")
         if self.epsilon >= 1:
             raise InputError(f"epsilon must be below 1, not {self.epsilon:g}")
         if self.epsilon < _SMALLEST_EPSILON:
