@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from rich.table import Table
 from qhdcircuits.compiler.program import Program
 from qhdcircuits.grid.axis import Axis
 from qhdcircuits.objective.graph import shortened
+from qhdcircuits.plots.figures import Figure, save_figure
 from qhdcircuits.problem.constraints import Feasibility
 from qhdcircuits.problem.model import Problem
 from qhdcircuits.simulation.engines import ENGINES
@@ -176,3 +178,12 @@ def _interval(axis: Axis) -> str:
 def engine_text(name: str) -> str:
     """The name of an engine or a back end, and for an engine what kind of result it gives."""
     return f"{name} ({ENGINES[name].note})" if name in ENGINES else name
+
+
+def save_figures(folder: str, figures: Callable[[], Mapping[str, Figure]]) -> None:
+    """Draw the figures and save each under its name, if Matplotlib is installed."""
+    if not find_spec("matplotlib"):
+        warn(["no figure was drawn: that needs the 'plot' extra"])
+        return
+    for name, figure in figures().items():
+        save_figure(figure, Path(folder, f"{name}.png"))

@@ -15,6 +15,7 @@ def problems(as_json: bool) -> None:
     from qhdcircuits.cli import output
     from qhdcircuits.problem.builtin import PAPER_PROBLEMS
     from qhdcircuits.problem.standard import STANDARD_FUNCTIONS
+    from qhdcircuits.support.records import Format
 
     listed = [(name, own.expression, [own.bounds]) for name, own in PAPER_PROBLEMS.items()]
     listed += [
@@ -23,7 +24,7 @@ def problems(as_json: bool) -> None:
     ]
     if as_json:
         entries = [dict(zip(("name", "formula", "box"), each, strict=True)) for each in listed]
-        output.print_json({"format": "qhdcircuits problems", "version": 1, "problems": entries})
+        output.print_json(Format("qhdcircuits problems", 1).record({"problems": entries}))
         return
     columns = [Column(title, no_wrap=True) for title in ("name", "box")]
     table = Table(*columns, Column("f", overflow="fold"), box=None, pad_edge=False)

@@ -1,8 +1,5 @@
 """`qhd reproduce`."""
 
-from importlib.util import find_spec
-from pathlib import Path
-
 import click
 
 from qhdcircuits.cli.help import Command
@@ -25,9 +22,8 @@ from qhdcircuits.cli.options import json_option
 def reproduce(problems: tuple[str, ...], folder: str, seed: int, as_json: bool) -> None:
     """Run the paper's experiments on its five PROBLEMS, or on those named."""
     from qhdcircuits.cli import output
-    from qhdcircuits.cli.tables import print_figures
-    from qhdcircuits.paper.reproduce import problem_names, reproduce, tables
-    from qhdcircuits.plots.figures import save_figure
+    from qhdcircuits.cli.tables import print_blocks
+    from qhdcircuits.paper.reproduce import findings, problem_names, reproduce
     from qhdcircuits.support.storage import make_folder
 
     names = problem_names(problems)
@@ -35,16 +31,9 @@ def reproduce(problems: tuple[str, ...], folder: str, seed: int, as_json: bool) 
     with output.progress_bar("Running the experiments") as progress:
         found = reproduce(names, seed=seed, progress=progress)
     found.save(folder)
-    if find_spec("matplotlib"):
-        for name, figure in found.figures().items():
-            save_figure(figure, Path(folder, f"{name}.png"))
-    else:
-        output.warn(["no figures were drawn: they need the 'plot' extra"])
+    output.save_figures(folder, found.figures)
     if as_json:
         output.print_json(found.as_dict())
-        return
-    for title, rows in tables(found):
-        click.echo(title)
-        print_figures(rows, text_columns=1)
-        click.echo()
-    click.echo(f"The quantum runs are emulations on the fast engine. The files are in {folder}.")
+    else:
+        closing = f"The quantum runs are emulations on the fast engine. The files are in {folder}."
+        print_blocks([*findings(found), closing])

@@ -1,7 +1,6 @@
 """From the shared options to library objects."""
 
 from dataclasses import dataclass
-from tokenize import TokenError
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +13,7 @@ from qhdcircuits.problem.loading import load_problem, split_settings
 from qhdcircuits.problem.model import Problem
 from qhdcircuits.schedules.rules import overlaid
 from qhdcircuits.schedules.settings import RULES, RUN_OPTIONS
+from qhdcircuits.support.archives import load_array
 from qhdcircuits.support.errors import InputError
 
 
@@ -61,12 +61,4 @@ def _initial_state(problem: Problem, options: dict[str, Any]) -> Gaussian | np.n
         named = dict.fromkeys(problem.variables, pairs.pop(None)) if None in pairs else {}
         named |= {str(name): pair for name, pair in pairs.items()}
         return Gaussian(*({name: pair[k] for name, pair in named.items()} for k in (0, 1)))
-    if path := options["amplitudes"]:
-        try:
-            # Mapping the file checks the size that its header claims, and never unpickles.
-            return np.array(np.lib.format.open_memmap(path, mode="r"))
-        except OSError as error:
-            raise InputError(f"cannot read {path}: {error.strerror or error}") from error
-        except (ValueError, TokenError) as error:
-            raise InputError(f"{path} is not a .npy file of numbers") from error
-    return None
+    return load_array(options["amplitudes"]) if options["amplitudes"] else None

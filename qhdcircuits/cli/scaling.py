@@ -1,8 +1,5 @@
 """`qhd scaling`."""
 
-from importlib.util import find_spec
-from pathlib import Path
-
 import click
 
 from qhdcircuits.cli.help import Command
@@ -15,8 +12,8 @@ from qhdcircuits.cli.options import json_option
 def scaling(folder: str | None, as_json: bool) -> None:
     """Check that the circuits take O(αdhKL) queries. Exit with status 1 if they do not."""
     from qhdcircuits.cli import output
-    from qhdcircuits.cli.tables import print_figures
-    from qhdcircuits.resources.scaling import check_scaling, tables, verdict
+    from qhdcircuits.cli.tables import print_blocks
+    from qhdcircuits.resources.scaling import check_scaling, findings
     from qhdcircuits.support.storage import make_folder
 
     if folder is not None:
@@ -24,17 +21,10 @@ def scaling(folder: str | None, as_json: bool) -> None:
     found = check_scaling()
     if folder is not None:
         found.save(folder)
-        if find_spec("matplotlib"):
-            found.plot(Path(folder, "scaling.png"))
-        else:
-            output.warn(["no figure was drawn: that needs the 'plot' extra"])
+        output.save_figures(folder, lambda: {"scaling": found.plot()})
     if as_json:
         output.print_json(found.as_dict())
     else:
-        for title, rows in tables(found):
-            click.echo(title)
-            print_figures(rows, text_columns=1)
-            click.echo()
-        click.echo(verdict(found))
+        print_blocks(findings(found))
     if not found.passed:
         raise SystemExit(1)

@@ -126,21 +126,15 @@ def _range(text: str) -> list[float]:
 
 
 def _print(table: "Table") -> None:
-    import rich.table
-
-    from qhdcircuits.cli.output import print_table
+    from qhdcircuits.cli.tables import print_figures
     from qhdcircuits.sweeps.table import value_text
 
     columns = [*table.varied, *(name for name in _SHOWN if name in table.rows[0])]
-    shown = rich.table.Table(box=None, pad_edge=False)
-    for name in columns:
-        shown.add_column(name, justify="right", overflow="fold")
-    for row in table.rows:
-        cells = [value_text(row[name]) for name in columns]
+    rows = [[value_text(row[name]) for name in columns] for row in table.rows]
+    for cells, row in zip(rows, table.rows, strict=True):
         if row["error"]:
             cells[len(table.varied)] = "failed"
-        shown.add_row(*cells)
-    print_table(shown)
+    print_figures([columns, *rows], text_columns=len(table.varied))
     for engine in table.emulating_engines:
         click.echo(f"The {engine} engine is an emulation, not a gate-level result.")
     if table.resumed:

@@ -1,13 +1,23 @@
 """Printing tables of figures."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import click
 from rich.table import Column, Table
 
 from qhdcircuits.cli.output import console, print_table
+from qhdcircuits.support.tables import Block
 
 _GAP = 2
+
+
+def print_blocks(blocks: Iterable[Block]) -> None:
+    """Print paragraphs and tables, with an empty line before each."""
+    for block in blocks:
+        if isinstance(block, str):
+            click.echo(f"\n{click.wrap_text(block, console().width)}")
+        else:
+            print_figures(*block)
 
 
 def print_figures(rows: Sequence[Sequence[str]], text_columns: int) -> None:

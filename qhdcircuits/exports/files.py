@@ -11,9 +11,10 @@ from qhdcircuits.compiler.program import Program, require_program
 from qhdcircuits.exports.qasm import routed_qasm, write_qasm
 from qhdcircuits.exports.qpy import QPY_VERSION, write_qpy
 from qhdcircuits.results.decoding import Decoder
+from qhdcircuits.support.checks import require_choice
 from qhdcircuits.support.errors import InputError
 from qhdcircuits.support.memory import require_memory
-from qhdcircuits.support.storage import PathLike, atomic_write, require_path
+from qhdcircuits.support.storage import PathLike, atomic_write, ending_of, require_path
 
 _FORMATS = {".qasm": "qasm3", ".qasm3": "qasm3", ".qasm2": "qasm2", ".qpy": "qpy"}
 _LEAST_BYTES_PER_GATE = 16
@@ -97,13 +98,9 @@ def decoder_path(path: PathLike) -> str:
 def file_format(path: PathLike, format: str | None) -> str:
     """The format that was asked for, or else the one that the path stands for."""
     require_path(path)
-    format = format or _FORMATS.get(Path(path).suffix.lower())
-    if format is None:
-        raise InputError(
-            f"cannot tell the format of {path}. End it in .qasm (OpenQASM 3), .qasm2 or .qpy."
-        )
-    if format not in (*_FORMATS.values(), "braket"):
-        raise InputError(f"format must be qasm3, qasm2, qpy or braket, not {format!r}")
+    if not format:
+        return _FORMATS[ending_of(path, "a circuit with no format given", _FORMATS)]
+    require_choice("format", format, ("qasm3", "qasm2", "qpy", "braket"))
     return format
 
 

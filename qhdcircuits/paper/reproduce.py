@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -19,17 +19,17 @@ from qhdcircuits.plots.experiments import (
     plot_overview,
     plot_snapshots,
 )
+from qhdcircuits.plots.figures import Figure
 from qhdcircuits.problem.builtin import PAPER_PROBLEMS, builtin_name
-from qhdcircuits.resources.formats import as_json, markdown_table
+from qhdcircuits.resources.formats import as_json
 from qhdcircuits.results.result import Result
 from qhdcircuits.support.checks import require_counts
 from qhdcircuits.support.errors import InputError
-from qhdcircuits.support.records import json_ready, versions
+from qhdcircuits.support.records import Format, versions
 from qhdcircuits.support.storage import PathLike, atomic_write, make_folder, write_text
+from qhdcircuits.support.tables import Block, Table, csv_text, markdown
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
+FORMAT = Format("qhdcircuits reproduction", 1)
 #: The problem and the iterations of the paper's first figure.
 SNAPSHOT_PROBLEM, SNAPSHOT_ITERATIONS = "styblinski-tang", (50, 100, 150, 200)
 _OVERVIEW_PROBLEM, _OVERVIEW_ITERATIONS = "rastrigin", (100, 130, 180, 350)
@@ -66,19 +66,18 @@ class Reproduction:
             | {"settings": experiments.settings_of(*key)}
             for key, curves in self._runs()
         ]
-        header = {"format": "qhdcircuits reproduction", "version": 1, "is_emulation": True}
-        return json_ready(header | {"seed": self.seed, "runs": runs, "versions": versions()})
+        figures = {"is_emulation": True, "seed": self.seed, "runs": runs, "versions": versions()}
+        return FORMAT.record(figures)
 
     def save(self, folder: PathLike) -> None:
         """Write `reproduction.json`, `final_gaps.md`, `curves.csv` and `densities.npz`."""
         make_folder(folder)
         write_text(Path(folder, "reproduction.json"), as_json(self.as_dict()))
         write_text(Path(folder, "final_gaps.md"), self._repr_markdown_())
-        lines = [",".join(["problem", "variant", "algorithm", "iteration", *Curves._fields])]
+        rows = [["problem", "variant", "algorithm", "iteration", *Curves._fields]]
         for key, curves in self._runs():
-            rows = enumerate(np.transpose(curves).tolist())
-            lines += [",".join(map(str, [*key, k, *row])) for k, row in rows]
-        write_text(Path(folder, "curves.csv"), "\n".join(lines) + "\n")
+            rows += [[*key, str(k), *row] for k, row in enumerate(np.transpose(curves).tolist())]
+        write_text(Path(folder, "curves.csv"), csv_text(rows))
         if self.snapshots:
             densities: dict[str, Any] = {
                 "_".join(key): [result.probabilities for result in results]
@@ -87,7 +86,7 @@ class Reproduction:
             with atomic_write(Path(folder, "densities.npz")) as file:
                 np.savez(file, iterations=SNAPSHOT_ITERATIONS, **densities)
 
-    def figures(self) -> dict[str, "Figure"]:
+    def figures(self) -> dict[str, Figure]:
         """One for each problem, Styblinski-Tang's `"densities"` and Rastrigin's `"overview"`."""
         figures = {
             name: plot_curves(name, {variant: _series(own) for variant, own in variants.items()})
@@ -102,7 +101,7 @@ class Reproduction:
         return figures
 
     def _repr_markdown_(self) -> str:
-        return "\n".join(f"{title}\n\n{markdown_table(rows, 1)}\n" for title, rows in tables(self))
+        return markdown(findings(self))
 
 
 def reproduce(
@@ -166,12 +165,13 @@ def _moments(results: Sequence[Result]) -> list[Moment]:
     ]
 
 
-def tables(reproduction: Reproduction) -> Iterator[tuple[str, list[list[str]]]]:
-    """The final gaps of each variant, as a title and rows of text."""
+def findings(reproduction: Reproduction) -> Iterator[Block]:
+    """A table of the final gaps for each variant."""
     curves = reproduction.curves
     for variant, title in VARIANT_TITLES.items():
         rows = [["", *curves]]
         for algorithm in (*CLASSICAL, *QUANTUM[variant]):
             gaps = [own[variant][algorithm].gap[-1] for own in curves.values()]
             rows.append([LABELS[algorithm], *(f"{gap:#.3g}".rstrip(".") for gap in gaps)])
-        yield f"{title}: the final E[f] − grid minimum.", rows
+        yield f"{title}: the final E[f] − grid minimum."
+        yield Table(rows)

@@ -10,11 +10,10 @@ import numpy as np
 from qhdcircuits.grid.axis import Axis
 from qhdcircuits.grid.distribution import Distribution
 from qhdcircuits.grid.grid import Grid
-from qhdcircuits.plots.figures import BLUE, GREY, plain
+from qhdcircuits.plots.figures import BLUE, GREY, Axes, plain
 from qhdcircuits.support.arrays import Reals, joint
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.image import AxesImage
 
 _MOST_CELLS = 256
@@ -28,7 +27,7 @@ _CONTOURS: dict[str, Any] = {
 }
 
 
-def draw_line(axes: "Axes", grid: Grid, distribution: Distribution) -> None:
+def draw_line(axes: Axes, grid: Grid, distribution: Distribution) -> None:
     """One variable: the probabilities as bars, and f on a second axis."""
     probabilities, values = _coarse(distribution)
     edges = cell_edges(grid[0])
@@ -40,7 +39,7 @@ def draw_line(axes: "Axes", grid: Grid, distribution: Distribution) -> None:
     landscape.set_ylabel("f", color=GREY)
 
 
-def draw_plane(axes: "Axes", grid: Grid, distribution: Distribution) -> "AxesImage":
+def draw_plane(axes: Axes, grid: Grid, distribution: Distribution) -> "AxesImage":
     """Two variables: the probabilities in colour, under the contours of f."""
     probabilities, values = _coarse(distribution)
     (left, right), (bottom, top) = (cell_edges(grid[j])[[0, -1]] for j in (0, 1))
@@ -53,7 +52,7 @@ def draw_plane(axes: "Axes", grid: Grid, distribution: Distribution) -> "AxesIma
     return image
 
 
-def draw_marginals(axes: "Axes", grid: Grid, distribution: Distribution) -> "AxesImage":
+def draw_marginals(axes: Axes, grid: Grid, distribution: Distribution) -> "AxesImage":
     """Any number of variables: a row for the distribution of each."""
     marginals = [_pooled(distribution.marginal([j])) for j in range(grid.dimension)]
     cells = max(map(len, marginals))
@@ -68,7 +67,7 @@ def draw_marginals(axes: "Axes", grid: Grid, distribution: Distribution) -> "Axe
     return image
 
 
-def _heat_map(axes: "Axes", table: Reals, extent: tuple[float, float, float, float]) -> "AxesImage":
+def _heat_map(axes: Axes, table: Reals, extent: tuple[float, float, float, float]) -> "AxesImage":
     from matplotlib.colors import PowerNorm
 
     # On a linear scale, one sharp peak would hide all the rest.

@@ -1,17 +1,24 @@
 """The figures of the paper's experiments."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from qhdcircuits.grid.distribution import Distribution
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.plots.densities import draw_plane
-from qhdcircuits.plots.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, new_figure, split
+from qhdcircuits.plots.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    Axes,
+    Figure,
+    new_figure,
+    split,
+)
 from qhdcircuits.support.arrays import Reals
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 VARIANT_TITLES = {"published": "As in the authors' code", "printed": "As printed"}
 LABELS = {
@@ -52,7 +59,7 @@ class Moment(NamedTuple):
     distribution: Distribution
 
 
-def plot_curves(name: str, variants: Mapping[str, Algorithms]) -> "Figure":
+def plot_curves(name: str, variants: Mapping[str, Algorithms]) -> Figure:
     """A row for each variant of one problem, with the same scales in both."""
     figure = new_figure(11, 6.2)
     figure.suptitle(f"{name} (quantum runs emulated)")
@@ -77,7 +84,7 @@ def plot_curves(name: str, variants: Mapping[str, Algorithms]) -> "Figure":
     return figure
 
 
-def plot_snapshots(snapshots: Mapping[tuple[str, str], Sequence[Moment]]) -> "Figure":
+def plot_snapshots(snapshots: Mapping[tuple[str, str], Sequence[Moment]]) -> Figure:
     """A row of densities for each variant and algorithm."""
     figure = new_figure(8.6, 9.2)
     figure.suptitle(
@@ -91,7 +98,7 @@ def plot_snapshots(snapshots: Mapping[tuple[str, str], Sequence[Moment]]) -> "Fi
     return figure
 
 
-def plot_overview(frames: Sequence[Moment], algorithms: Algorithms) -> "Figure":
+def plot_overview(frames: Sequence[Moment], algorithms: Algorithms) -> Figure:
     """One run as it gathers at the minimum, above the curves of all algorithms."""
     figure = new_figure(10, 5.6)
     top, bottom = split(figure, 2, 1, height_ratios=[1.1, 1])
@@ -108,14 +115,14 @@ def plot_overview(frames: Sequence[Moment], algorithms: Algorithms) -> "Figure":
     return figure
 
 
-def _draw_curves(axes: "Axes", algorithms: Algorithms, kind: str) -> None:
+def _draw_curves(axes: Axes, algorithms: Algorithms, kind: str) -> None:
     for algorithm, curves in algorithms.items():
         axes.plot(curves[kind], label=LABELS[algorithm], **_STYLES[algorithm])
     axes.set_yscale("linear" if kind == "success_probability" else "log")
     axes.grid(alpha=0.25)
 
 
-def _draw_frame(axes: "Axes", moment: Moment) -> None:
+def _draw_frame(axes: Axes, moment: Moment) -> None:
     draw_plane(axes, moment.grid, moment.distribution)
     axes.set(xticks=[], yticks=[], xlabel="", ylabel="", aspect="equal")
     axes.set_title(f"k = {moment.iteration},  P = {moment.success_probability:.2f}", fontsize=10)

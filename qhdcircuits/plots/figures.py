@@ -2,15 +2,19 @@
 
 import io
 from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from qhdcircuits.problem.model import ProblemRecord
-from qhdcircuits.support.errors import InputError, import_extra
-from qhdcircuits.support.storage import PathLike, atomic_write
+from qhdcircuits.support.errors import import_extra
+from qhdcircuits.support.storage import PathLike, atomic_write, ending_of
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure, SubFigure
+    import matplotlib.axes
+    import matplotlib.figure
+
+# For annotations, which must not import the optional Matplotlib.
+Axes: TypeAlias = "matplotlib.axes.Axes"
+Figure: TypeAlias = "matplotlib.figure.Figure"
 
 # Okabe and Ito's palette, which readers who are colour-blind can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -27,12 +31,11 @@ _DOTS_PER_INCH = 110
 
 def require_figure_path(path: PathLike) -> None:
     """Raise unless Matplotlib is installed and the name has a format that can be written."""
-    if Path(path).suffix.lower() not in _METADATA:
-        raise InputError(f"cannot write {path}: a figure must end in .png, .pdf or .svg")
+    ending_of(path, "a figure", _METADATA)
     import_extra("matplotlib", "plot")
 
 
-def new_figure(width: float, height: float) -> "Figure":
+def new_figure(width: float, height: float) -> Figure:
     """An empty figure with this size in inches. It lays itself out, and shows in a notebook."""
     import_extra("matplotlib", "plot")
     figure = import_extra("matplotlib.figure", "plot").Figure(
@@ -42,27 +45,28 @@ def new_figure(width: float, height: float) -> "Figure":
     return figure
 
 
-def _as_png(figure: "Figure") -> bytes:
+def _as_png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png")
     return buffer.getvalue()
 
 
-def split(figure: "Figure", rows: int, columns: int, **ratios: Any) -> list["SubFigure"]:
+def split(
+    figure: Figure, rows: int, columns: int, **ratios: Any
+) -> list["matplotlib.figure.SubFigure"]:
     """Parts of a figure that lay themselves out apart."""
     return list(figure.subfigures(rows, columns, squeeze=False, **ratios).flat)
 
 
-def save_figure(figure: "Figure", path: PathLike) -> None:
+def save_figure(figure: Figure, path: PathLike) -> None:
     """Write a figure atomically, in the format that its name ends in."""
-    require_figure_path(path)
-    suffix = Path(path).suffix.lower()
+    ending = ending_of(path, "a figure", _METADATA)
     fixed_ids = import_extra("matplotlib", "plot").rc_context({"svg.hashsalt": "qhdcircuits"})
     with fixed_ids, atomic_write(path) as file:
-        figure.savefig(file, format=suffix[1:], metadata=_METADATA[suffix])
+        figure.savefig(file, format=ending[1:], metadata=_METADATA[ending])
 
 
-def saved(figure: "Figure", path: PathLike | None) -> "Figure":
+def saved(figure: Figure, path: PathLike | None) -> Figure:
     """The figure, after writing it if there is a path."""
     if path is not None:
         save_figure(figure, path)

@@ -1,7 +1,7 @@
 """The figure of the scaling check."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,20 +12,18 @@ from qhdcircuits.plots.figures import (
     ORANGE,
     PURPLE,
     RED,
+    Axes,
+    Figure,
     new_figure,
     saved,
     split,
 )
 from qhdcircuits.support.storage import PathLike
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
 Record = Mapping[str, Any]
 
 
-def plot_scaling(record: Record, path: PathLike | None = None) -> "Figure":
+def plot_scaling(record: Record, path: PathLike | None = None) -> Figure:
     """Draw `Scaling.as_dict()`."""
     figure = new_figure(11, 7.2)
     top, bottom = split(figure, 2, 1, height_ratios=[1, 1.35])
@@ -41,7 +39,7 @@ def plot_scaling(record: Record, path: PathLike | None = None) -> "Figure":
     return saved(figure, path)
 
 
-def _queries(axes: "Axes", record: Record, name: str) -> None:
+def _queries(axes: Axes, record: Record, name: str) -> None:
     own, symbol = record["queries"][name], "|α|" if name == "alpha" else name
     axes.loglog(own["values"], own["grad"], "o-", color=BLUE, label=r"to $O_{\nabla f}$")
     axes.loglog(own["values"], own["f"], "s-", color=ORANGE, label="to $O_f$")
@@ -53,7 +51,7 @@ def _queries(axes: "Axes", record: Record, name: str) -> None:
     axes.set_xlabel(symbol)
 
 
-def _precision(axes: "Axes", record: Record) -> None:
+def _precision(axes: Axes, record: Record) -> None:
     colours = (BLUE, ORANGE, GREEN, RED, PURPLE)
     for colour, (name, own) in zip(colours, record["precision"].items(), strict=True):
         label = f"{name}, τ = {own['tau']:.1f}"
@@ -67,7 +65,7 @@ def _precision(axes: "Axes", record: Record) -> None:
     axes.legend(ncols=2, fontsize=9, frameon=False, loc="upper left")
 
 
-def _gates(axes: "Axes", record: Record) -> None:
+def _gates(axes: Axes, record: Record) -> None:
     for colour, (coupling, methods) in zip(
         (BLUE, GREEN, RED), record["gates"].items(), strict=True
     ):

@@ -1,14 +1,11 @@
 """The figure of a sweep: one column against one setting, with a line for each value of the rest."""
 
-import numbers
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from qhdcircuits.plots.figures import new_figure, plain, saved
+from qhdcircuits.plots.figures import Figure, new_figure, plain, saved
+from qhdcircuits.support.checks import is_number
 from qhdcircuits.support.storage import PathLike
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MAX_LEGEND_ENTRIES = 16
 
@@ -19,10 +16,10 @@ def plot_sweep(
     column: str,
     lines: Mapping[str, Sequence[tuple[Any, Any]]],
     path: PathLike | None,
-) -> "Figure":
+) -> Figure:
     """`lines` has pairs of the setting's value and the column's, by the label of their line."""
     settings, figures = zip(*(pair for line in lines.values() for pair in line), strict=True)
-    is_numeric = all(map(_is_number, settings))
+    is_numeric = all(map(is_number, settings))
     figure = new_figure(7, 4.2)
     axes = figure.add_subplot()
     for label, line in lines.items():
@@ -41,9 +38,5 @@ def plot_sweep(
     return saved(figure, path)
 
 
-def _is_number(value: object) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
-
-
 def _spans_decades(values: Sequence[Any]) -> bool:
-    return all(map(_is_number, values)) and 0 < 30 * min(values) < max(values)
+    return all(map(is_number, values)) and 0 < 30 * min(values) < max(values)

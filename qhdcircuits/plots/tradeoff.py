@@ -1,19 +1,16 @@
 """Physical qubits against run time."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from qhdcircuits.plots.figures import new_figure, save_figure
+from qhdcircuits.plots.figures import Figure, new_figure, saved
 from qhdcircuits.support.errors import InputError
 from qhdcircuits.support.storage import PathLike
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 def plot_tradeoffs(
     curves: Mapping[str, Sequence[Mapping[str, Any]]], path: PathLike | None
-) -> "Figure":
+) -> Figure:
     """A curve for each list of machines, which have `qubits` and `seconds`."""
     if not curves:
         raise InputError("there is no trade-off to plot. Get one from with_tradeoff().")
@@ -25,6 +22,4 @@ def plot_tradeoffs(
     axes.set(xlabel="seconds for one shot", ylabel="physical qubits")
     axes.grid(alpha=0.25, which="both")
     axes.legend(frameon=False)
-    if path is not None:
-        save_figure(figure, path)
-    return figure
+    return saved(figure, path)

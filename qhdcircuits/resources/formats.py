@@ -1,16 +1,13 @@
 """Reports as tables and files. Everything here reads the records that `as_dict` gives."""
 
-import csv
-import io
 import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from qhdcircuits.objective.graph import shortened
-from qhdcircuits.support.errors import InputError
-from qhdcircuits.support.storage import PathLike, write_text
+from qhdcircuits.support.storage import PathLike, ending_of, write_text
+from qhdcircuits.support.tables import Block, Table, csv_text, markdown
 
 Record = Mapping[str, Any]
 
@@ -45,7 +42,6 @@ LABELS = {
     "physical.error": "logical error",
 }
 _HIDDEN_AT_ZERO = ("tight_lambda", "gates.rzz", "gates.uncompute", "toffoli_depth", "error_budget.")
-_MARKUP = re.compile(r"[\\_*|`<\[]")
 _MOST_TERMS, _LONGEST_TERM = 8, 40
 
 
@@ -154,11 +150,14 @@ def notes(record: Record) -> list[str]:
     return list(dict.fromkeys(note for report in _reports(record) for note in report["notes"]))
 
 
-def markdown_table(rows: Sequence[Sequence[str]], text_columns: int) -> str:
-    """The first row is the heading, and numbers follow the columns of text."""
-    rule = ["---"] * text_columns + ["---:"] * (len(rows[0]) - text_columns)
-    lines = [[_MARKUP.sub(r"\\\g<0>", cell) for cell in row] for row in (rows[0], rule, *rows[1:])]
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+def findings(record: Record) -> Iterator[Block]:
+    """The figures, the model behind the T count, and any terms and trade-offs."""
+    yield Table(as_table(record), text_columns=2)
+    yield from models(record)
+    for title, rows in construction_tables(record):
+        yield from (title, Table(rows, text_columns=3))
+    for title, rows in tradeoff_tables(record):
+        yield from (title, Table(rows, text_columns=0))
 
 
 def as_markdown(record: Record) -> str:
@@ -167,13 +166,7 @@ def as_markdown(record: Record) -> str:
     if len(paragraphs) > 1:
         pairs = zip(_headings(reports), reports, strict=True)
         paragraphs = [f"**{heading}:** {_caption(report)}" for heading, report in pairs]
-    paragraphs.append(markdown_table(as_table(record), text_columns=2))
-    paragraphs += models(record)
-    for title, rows in construction_tables(record):
-        paragraphs += [title, markdown_table(rows, text_columns=3)]
-    for title, rows in tradeoff_tables(record):
-        paragraphs += [title, markdown_table(rows, text_columns=0)]
-    return "\n\n".join([*paragraphs, *(f"Note: {note}" for note in notes(record))]) + "\n"
+    return markdown([*paragraphs, *findings(record), *(f"Note: {note}" for note in notes(record))])
 
 
 def _caption(report: Record) -> str:
@@ -214,20 +207,15 @@ def _each_value(setting: object) -> str:
 
 def as_csv(record: Record) -> str:
     """One line for each figure of each component of each report."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["report", "component", "figure", "value", "mark"])
     reports = _reports(record)
-    for heading, report in zip(_headings(reports), reports, strict=True):
-        writer.writerows([heading, *line] for line in _figures(report))
-    return text.getvalue()
-
-
-def _figures(report: Record) -> Iterator[tuple[str, str, float, str]]:
-    for component, own in {"total": report, **report["components"]}.items():
-        for path in LABELS:
-            if (value := figure(own, path)) is not None:
-                yield component, path, value, figure(report["marks"], path)
+    rows = [
+        [heading, component, path, value, figure(report["marks"], path)]
+        for heading, report in zip(_headings(reports), reports, strict=True)
+        for component, own in {"total": report, **report["components"]}.items()
+        for path in LABELS
+        if (value := figure(own, path)) is not None
+    ]
+    return csv_text([["report", "component", "figure", "value", "mark"], *rows])
 
 
 def as_json(record: Record) -> str:
@@ -238,10 +226,8 @@ _WRITERS = {".json": as_json, ".csv": as_csv, ".md": as_markdown}
 
 
 def require_report_path(path: PathLike) -> None:
-    if Path(path).suffix.lower() not in _WRITERS:
-        raise InputError(f"cannot write {path}: a report must end in .json, .csv or .md")
+    ending_of(path, "a report", _WRITERS)
 
 
 def save(record: Record, path: PathLike) -> None:
-    require_report_path(path)
-    write_text(path, _WRITERS[Path(path).suffix.lower()](record))
+    write_text(path, _WRITERS[ending_of(path, "a report", _WRITERS)](record))

@@ -4,31 +4,31 @@ Each parameter is raised alone, the real circuits are counted, and a power law i
 counts. The claim holds if every exponent is what the paper says.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 import scipy.sparse
 
 from qhdcircuits.compiler.program import Program, compile_problem
 from qhdcircuits.objective.quadratic import QuadraticProgram
+from qhdcircuits.plots.figures import Figure
 from qhdcircuits.plots.scaling import plot_scaling
 from qhdcircuits.problem.builtin import PAPER_PROBLEMS
 from qhdcircuits.problem.model import Problem
 from qhdcircuits.resources import formats
 from qhdcircuits.resources.report import Report, estimate
 from qhdcircuits.schedules.settings import Settings
-from qhdcircuits.support.records import json_ready, versions
+from qhdcircuits.support.records import Format, versions
 from qhdcircuits.support.storage import PathLike, make_folder, write_text
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from qhdcircuits.support.tables import Block, Table, markdown
 
 Compiler = Callable[[Problem, Settings], Program]
 Queries = dict[str, dict[str, list[float]]]
 
+FORMAT = Format("qhdcircuits scaling", 1)
 TOLERANCE = 0.1
 #: The point from which each parameter is raised alone. Here τ is about 1000.
 BASE = {"alpha": 0.5, "d": 4, "h": 0.25, "K": 10, "L": 10.0, "N": 128}
@@ -114,11 +114,10 @@ class Scaling:
     def as_dict(self) -> dict[str, Any]:
         """The verdict, the exponents and the counts behind them, as JSON values."""
         derived = ("passed", "violations", "exponents", "f_exponents", "gate_exponents")
-        header = {"format": "qhdcircuits scaling", "version": 1}
         figures = {name: getattr(self, name) for name in derived}
-        return json_ready(header | figures | vars(self) | {"versions": versions()})
+        return FORMAT.record(figures, vars(self), {"versions": versions()})
 
-    def plot(self, path: PathLike | None = None) -> "Figure":
+    def plot(self, path: PathLike | None = None) -> Figure:
         """A figure of the counts, also saved if a path is given."""
         return plot_scaling(self.as_dict(), path)
 
@@ -129,8 +128,7 @@ class Scaling:
         write_text(Path(folder, "scaling.md"), self._repr_markdown_())
 
     def _repr_markdown_(self) -> str:
-        parts = [f"{title}\n\n{formats.markdown_table(rows, 1)}" for title, rows in tables(self)]
-        return "\n\n".join([*parts, verdict(self)]) + "\n"
+        return markdown(findings(self))
 
 
 def check_scaling(compiler: Compiler = compile_problem) -> Scaling:
@@ -218,8 +216,8 @@ def _exponent(values: Sequence[float], counts: Sequence[float]) -> float:
     return round(float(np.polyfit(np.log(values), np.log(np.maximum(counts, 1)), 1)[0]), 6) + 0.0
 
 
-def tables(scaling: Scaling) -> Iterable[tuple[str, list[list[str]]]]:
-    """The findings as titles and rows of text."""
+def findings(scaling: Scaling) -> Iterator[Block]:
+    """A table for each kind of count, and the verdict."""
     for title, queries in (
         ("Queries where τ dominates. The paper's Õ hides the factor N.", scaling.queries),
         (
@@ -233,20 +231,19 @@ def tables(scaling: Scaling) -> Iterable[tuple[str, list[list[str]]]]:
             spans = f"{values[0]:g} to {values[-1]:g}", f"{taus[0]:,.0f} to {taus[-1]:,.0f}"
             fits = _exponent(values, own["grad"]), _exponent(values, own["f"])
             rows.append([name, *spans, *(f"{fit:.3f}" for fit in fits)])
-        yield title, rows
+        yield from (title, Table(rows))
 
     rows = [["problem", "τ", *(f"ε = {epsilon:.0e}" for epsilon in EPSILONS)]]
     for name, row in scaling.precision.items():
         rows.append([name, f"{row['tau']:.2f}", *map(str, row["degree"])])
-    yield "The degree at the paper's settings. The Õ hides what log(1/ε) adds to τ.", rows
+    yield "The degree at the paper's settings. The Õ hides what log(1/ε) adds to τ."
+    yield Table(rows)
 
     rows = [["coupling", *scaling.gates["separable"]]]
     for coupling, own_fits in scaling.gate_exponents.items():
         rows.append([coupling, *(f"{fit:.3f}" for fit in own_fits.values())])
-    yield f"The exponent of d in the CX gates, d = {_DIMENSIONS[0]} to {_DIMENSIONS[-1]}.", rows
+    yield f"The exponent of d in the CX gates, d = {_DIMENSIONS[0]} to {_DIMENSIONS[-1]}."
+    yield Table(rows)
 
-
-def verdict(scaling: Scaling) -> str:
-    if scaling.passed:
-        return f"Passed: each exponent that is claimed holds within {TOLERANCE}."
-    return f"Failed: {'; '.join(scaling.violations)}."
+    passed = f"Passed: each exponent that is claimed holds within {TOLERANCE}."
+    yield passed if scaling.passed else f"Failed: {'; '.join(scaling.violations)}."

@@ -1,10 +1,10 @@
 """Counts as users bring them: a map from outcomes to shots, perhaps in a JSON file."""
 
-import numbers
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from qhdcircuits.support.checks import is_number
 from qhdcircuits.support.documents import load_json
 from qhdcircuits.support.errors import InputError
 from qhdcircuits.support.storage import PathLike
@@ -19,9 +19,8 @@ def tallied(pairs: Iterable[tuple[str, Any]]) -> dict[str, int]:
     """The shots of each outcome. Many tools write whole numbers as 1200.0."""
     counts: Counter[str] = Counter()
     for outcome, shots in pairs:
-        is_number = isinstance(shots, numbers.Real) and not isinstance(shots, bool)
-        if not (is_number and 0 <= shots < 1e300 and shots == int(shots)):
-            is_share = is_number and 0 < shots < 1
+        if not (is_number(shots) and 0 <= shots < 1e300 and shots == int(shots)):
+            is_share = is_number(shots) and 0 < shots < 1
             advice = ". Multiply probabilities by the number of shots." if is_share else ""
             raise InputError(
                 f"the count of {outcome!r} must be a whole number, not {shots!r:.60}{advice}"

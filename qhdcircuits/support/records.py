@@ -1,10 +1,11 @@
 """What every saved or printed record has in common: its format, its versions, and JSON's types."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from importlib import metadata
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,19 +34,45 @@ def json_ready(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+class Format(NamedTuple):
+    """A kind of saved record: its name, and the newest version that this release can read."""
+
+    name: str
+    newest: int
+
+    def record(self, *parts: Mapping[str, Any], version: int = 1) -> dict[str, Any]:
+        """The entries of all the parts as JSON values, under a header.
+
+        `version` is the oldest that can hold them, so that older releases read all that they can.
+        """
+        entries = {key: value for part in parts for key, value in part.items()}
+        return json_ready({"format": self.name, "version": version} | entries)
+
+    def require(self, header: object, source: object) -> None:
+        """Raise unless the header names this format, at a version that can be read."""
+        if not isinstance(header, Mapping) or header.get("format") != self.name:
+            raise InputError(f"{source} is not a {self.name} file")
+        version = header.get("version")
+        if not isinstance(version, int | float) or version % 1 or version < 1:
+            raise InputError(f"{source}: version must be a whole number from 1, not {version!r}")
+        if version > self.newest:
+            raise InputError(
+                f"{source} has format version {version}, and this release reads up to "
+                f"{self.newest}. Upgrade qhdcircuits."
+            )
+
+    @contextmanager
+    def interpreting(self, header: object, source: object) -> Iterator[None]:
+        """As `require`, and then report an entry that is missing or malformed as damage."""
+        self.require(header, source)
+        try:
+            yield
+        except (LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
+            raise InputError(f"{source} is a damaged {self.name} file") from error
+
+
 def require_format(header: object, name: str, newest: int, source: object) -> None:
-    """Raise unless the header says it is in this format, at a version that can be read."""
-    if not isinstance(header, Mapping) or header.get("format") != name:
-        raise InputError(f"{source} is not a {name} file")
-    version = header.get("version")
-    if version in range(1, newest + 1):
-        return
-    if isinstance(version, int) and version > newest:
-        raise InputError(
-            f"{source} has format version {version}, and this release reads up to {newest}. "
-            "Upgrade qhdcircuits."
-        )
-    raise InputError(f"{source}: version must be a whole number from 1, not {version!r}")
+    Format(name, newest).require(header, source)
 
 
 def fresh_seed() -> int:

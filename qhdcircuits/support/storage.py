@@ -2,7 +2,7 @@
 
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -25,6 +25,15 @@ def require_path(path: object) -> None:
         raise InputError(f"expected the name of a file, not {path!r}")
     if path == "-":
         raise InputError("- does not stand for standard output. Give a name, or use --json.")
+
+
+def ending_of(path: PathLike, kind: str, endings: Collection[str]) -> str:
+    """Which of these endings the name of a file to write has, in lower case."""
+    require_path(path)
+    if (ending := Path(path).suffix.lower()) not in endings:
+        *others, last = endings
+        raise InputError(f"cannot write {path}: {kind} must end in {', '.join(others)} or {last}")
+    return ending
 
 
 def require_archive_path(path: PathLike) -> None:
@@ -56,7 +65,7 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
 def write_text(path: PathLike, text: str) -> None:
     """Write UTF-8 text atomically."""
     with atomic_write(path) as file:
-        file.write(text.encode())
+        file.write(text.encode(errors="backslashreplace"))
 
 
 def make_folder(folder: PathLike) -> None:

@@ -139,7 +139,7 @@ def test_compile_counts_what_it_writes(qhd):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        ("-o c.txt", "cannot tell the format"),
+        ("-o c.txt", "must end in .qasm"),
         ("-o missing/c.qasm", "does not exist"),
         ("-o c.qasm --backend fake_fezz", "such as fake_fez"),
         ("-o c.qasm --backend fake_manila", "fake_manila has 5"),

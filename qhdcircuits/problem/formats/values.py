@@ -1,7 +1,6 @@
 """Checked conversion of the keys and values in a problem file."""
 
 import difflib
-import math
 import re
 import reprlib
 import unicodedata
@@ -11,6 +10,7 @@ import numpy as np
 
 from qhdcircuits.objective.text import parse_name, parse_number
 from qhdcircuits.support.arrays import Reals
+from qhdcircuits.support.checks import is_number
 from qhdcircuits.support.errors import InputError
 
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
@@ -55,13 +55,10 @@ def real(value: object) -> float:
     """A finite number, or constant text such as "pi/2"."""
     if isinstance(value, str):
         return parse_number(value)
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        raise expected("a number", value)
-    try:
-        if math.isfinite(value):
-            return float(value)
-    except OverflowError:
-        raise InputError("a number is too large for double precision") from None
+    if is_number(value):
+        return float(value)
+    if type(value) is int:
+        raise InputError("a number is too large for double precision")
     raise expected("a finite number", value)
 
 
@@ -116,7 +113,9 @@ def names(value: object) -> tuple[str, ...]:
 
 def array(value: object) -> Reals:
     """Finite numbers, from an array, a list, or a list of rows."""
-    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+    if isinstance(value, np.ndarray):
+        if value.dtype.kind not in "biuf":
+            raise InputError(f"expected real numbers, not the type {value.dtype}")
         if not np.isfinite(value).all():
             index = np.argwhere(~np.isfinite(value))[0].tolist()
             raise InputError(f"the entry at {index} is not finite")
