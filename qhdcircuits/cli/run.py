@@ -36,7 +36,7 @@ _SHOWN_POINTS, _MOST_RANKED_QUBITS, _BAR = 5, 18, 20
     help=f"Draw this many samples.  [default: none, or {backend.DEFAULT_SHOTS} on a back end]",
 )
 @seed_option
-@click.option("--delta", type=float, help="The δ of the success probability.  [default: 1]")
+@click.option("--delta", type=float, help="Without a target, success is f − min ≤ δ.  [default: 1]")
 @click.option("--threads", type=click.IntRange(1), help="How many to use.  [default: every core]")
 @click.option("--aer", multiple=True, metavar="NAME=VALUE", help="An option for Aer. Repeatable.")
 @click.option("--splitting-error", is_flag=True, help="Also measure it, by step doubling.")
@@ -113,24 +113,26 @@ def _aer_option(text: str) -> tuple[str, object]:
 
 def _result_rows(result: "Result") -> list[tuple[str, str]]:
     from qhdcircuits.cli.output import engine_text, feasibility_rows, point_text
+    from qhdcircuits.results.sample_set import success_condition
 
     options = result.inputs["options"]
     kind = "" if result.success_is_exact else ", estimated"
+    if result.success_bounds and not result.success_is_exact:
+        kind += ", between {:.4g} and {:.4g}".format(*result.success_bounds)
+    condition = success_condition(result.inputs, options["delta"])
     best = f"best of {options['shots']:,} shots" if options["shots"] else "most probable point"
     rows = [
         ("engine", engine_text(result.engine)),
         ("E[f]", f"{result.expected_f:.6g}"),
         ("grid minimum", f"{result.grid_min:.6g}"),
         ("E[‖∇f‖²]", f"{result.expected_gradient_norm:.6g}".replace("nan", "not finite")),
-        (
-            "success probability",
-            f"{result.success_probability:.6g} (δ = {options['delta']:g}{kind})",
-        ),
+        ("success probability", f"{result.success_probability:.6g} ({condition}{kind})"),
     ]
     if not result.is_emulation:
         rows.append(("ancillas at zero", f"{result.ancilla_zero_probability:.9f}"))
     if result.discarded_weight is not None:
-        rows.append(("discarded weight", f"{result.discarded_weight:.2g}"))
+        bound = f"the infidelity is at most {result.infidelity_bound:.2g}"
+        rows.append(("discarded weight", f"{result.discarded_weight:.2g} ({bound})"))
     rows += feasibility_rows(result.feasibility)
     return [*rows, (best, f"f = {result.best_f:.6g} at {point_text(result.best_x)}")]
 

@@ -8,7 +8,7 @@ that the text gives the function that was compiled.
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -20,8 +20,8 @@ from qhdcircuits.compiler.program import Program, require_program
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.objective.quadratic import QuadraticProgram
-from qhdcircuits.problem.constraints import Constraint
 from qhdcircuits.problem.model import Problem
+from qhdcircuits.problem.target import Target
 from qhdcircuits.results.counts import tallied
 from qhdcircuits.results.samples import Samples
 from qhdcircuits.schedules.settings import Settings
@@ -33,7 +33,7 @@ from qhdcircuits.support.memory import require_memory
 from qhdcircuits.support.records import json_ready, require_format
 from qhdcircuits.support.storage import PathLike, write_text
 
-FORMAT, FORMAT_VERSION = "qhdcircuits decoder", 3
+FORMAT, FORMAT_VERSION = "qhdcircuits decoder", 4
 _CHECKED_POINTS = 4
 
 
@@ -57,19 +57,33 @@ class Decoder:
     delta: float = 1.0
     #: The program's notes, which all its samples repeat.
     warnings: tuple[str, ...] = ()
-    constraints: tuple[Constraint, ...] = ()
+    #: None if `landscape` is.
+    problem: Problem | None = None
 
     @classmethod
     def of(cls, program: Program, delta: float = 1.0) -> Self:
         """The decoder of a `program`, which remembers `delta` when it is saved."""
         require_program(program)
         require_delta(delta)
-        known = program.landscape, delta, program.notes, program.problem.constraints
+        known = program.landscape, delta, program.notes, program.problem
         return cls(program.inputs(), program.num_ancillas, *known)
 
     @cached_property
     def grid(self) -> Grid:
         return grid_of(self.inputs)
+
+    def with_target(self, target: float | None) -> Self:
+        """A decoder that judges success by this `target`, or without one by δ.
+
+        Raises:
+            InputError: If the circuit amplifies another target.
+        """
+        settings, target = self.inputs["settings"], Settings(target=target).target
+        if settings.get("amplify") and target != settings["target"]:
+            raise InputError(
+                f"this circuit amplifies the target {settings['target']:.8g}, so it takes no other"
+            )
+        return replace(self, inputs=self.inputs | {"settings": settings | {"target": target}})
 
     def decode(
         self, counts: Mapping[str, int], *, delta: float = 1.0, reverse_bits: bool = False
@@ -79,7 +93,7 @@ class Decoder:
         Args:
             counts: Shots by outcome, as Qiskit writes them: `leak` and then `point`, each with
                 bit 0 last. Spaces are ignored, `leak` may be left out, and `0x…` is read too.
-            delta: The δ of the success probability.
+            delta: The δ of the success probability, unless there is a target.
             reverse_bits: The outcomes start with bit 0 of `point`, as in Braket and Cirq.
 
         Returns:
@@ -121,11 +135,13 @@ class Decoder:
         """From a row of bits for each shot. `run` holds more fields of `Samples`."""
         grid, data = self.grid, self.grid.num_qubits
         is_complete = bits.shape[1] == data + self.ancillas
+        problem, target = self.problem, self.inputs["settings"].get("target")
         return Samples(
             inputs=self.inputs,
             grid=grid,
             landscape=self.landscape,
-            constraints=self.constraints,
+            constraints=problem.constraints if problem else (),
+            target=Target(problem, grid, target) if problem and target is not None else None,
             delta=delta,
             sample_indices=grid.indices(bits),
             ancillas_zero=bits[:, data:].sum(axis=1) == 0 if is_complete else None,
@@ -158,13 +174,13 @@ class Decoder:
             bounds = problem["bounds"]
             problem["bounds"] = Problem(np.sum, bounds, variables=list(bounds)).bounds
             inputs = Inputs(problem=problem, settings=settings, versions=record["versions"])
-            Settings(qubits=settings["qubits"])
+            Settings(qubits=settings["qubits"], target=settings.get("target"))
             if record["ancillas"] not in range(10**6):
                 raise ValueError("not a number of ancillas")
-            landscape, constraints = _rebuilt(inputs, record["check_values"])
+            landscape, rebuilt = _rebuilt(inputs, record["check_values"])
             require_delta(delta := record.get("delta", 1.0))
             warnings = tuple(map(str, record.get("warnings", ())))
-            return cls(inputs, int(record["ancillas"]), landscape, delta, warnings, constraints)
+            return cls(inputs, int(record["ancillas"]), landscape, delta, warnings, rebuilt)
         except (
             KeyError,
             IndexError,
@@ -184,7 +200,7 @@ def _check_values(landscape: Landscape) -> Reals:
     return landscape.values.at(grid.points(indices))
 
 
-def _rebuilt(inputs: Inputs, check_values: Any) -> tuple[Landscape | None, tuple[Constraint, ...]]:
+def _rebuilt(inputs: Inputs, check_values: Any) -> tuple[Landscape | None, Problem | None]:
     """The objective from its record, if that gives the function that was compiled."""
     record, grid = inputs["problem"], grid_of(inputs)
     objective, bounds = str(record["objective"]), record["bounds"]
@@ -205,6 +221,6 @@ def _rebuilt(inputs: Inputs, check_values: Any) -> tuple[Landscape | None, tuple
         landscape = Landscape(problem.penalized(inputs["settings"].get("penalty")), grid)
         values = _check_values(landscape)
     except InputError:
-        return None, ()
+        return None, None
     agrees = np.allclose(values, np.array(check_values, dtype=float), 1e-9, 1e-12)
-    return (landscape, problem.constraints) if agrees else (None, ())
+    return (landscape, problem) if agrees else (None, None)

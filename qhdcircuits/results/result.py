@@ -23,7 +23,7 @@ from qhdcircuits.plots.figures import objective_title
 from qhdcircuits.plots.run import plot_run
 from qhdcircuits.problem.constraints import Feasibility
 from qhdcircuits.results import distribution_files
-from qhdcircuits.results.sample_set import Sampled, SampleSet
+from qhdcircuits.results.sample_set import Sampled, SampleSet, success_condition
 from qhdcircuits.support.arrays import Complexes, Integers, Reals
 from qhdcircuits.support.errors import InputError
 from qhdcircuits.support.records import json_ready, require_format
@@ -32,7 +32,7 @@ from qhdcircuits.support.storage import PathLike, atomic_write, require_archive_
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT, FORMAT_VERSION = "qhdcircuits result", 3
+FORMAT, FORMAT_VERSION = "qhdcircuits result", 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,10 +47,15 @@ class Result(Sampled):
             `expected_gradient_norm` (E‖∇f‖²), `success_probability`, and any observables.
         grid_min: The least value of f on the grid.
         success_is_exact: False if the success probability is estimated, from histograms or samples.
+        success_bounds: Two numbers that the final state's success probability lies between, or
+            None if it is a mean over samples.
+        target_is_reachable: Whether any grid point meets the target. None if there is no target,
+            or if the grid is too large to tell.
         ancilla_zero_probability: The probability that every ancilla ends at zero.
         sample_indices: For each shot, the grid index of each variable.
         warnings: What the user should know before trusting the figures.
         discarded_weight: The share of the state that the `mps` engine cut away, or else None.
+        infidelity_bound: The most that those cuts can have cost: 1 − |⟨exact|held⟩|² is no larger.
         feasibility: With constraints, how likely a shot is to meet them, and if `best_x` does.
     """
 
@@ -64,7 +69,10 @@ class Result(Sampled):
     history: dict[str, np.ndarray] = field(repr=False)
     distribution: Distribution = field(repr=False)
     sample_indices: Integers = field(repr=False)
+    success_bounds: Sequence[float] | None = None
+    target_is_reachable: bool | None = None
     discarded_weight: float | None = None
+    infidelity_bound: float | None = None
     feasibility: Feasibility | None = None
 
     def __repr__(self) -> str:
@@ -85,7 +93,7 @@ class Result(Sampled):
 
     @property
     def success_probability(self) -> float:
-        """Prob[f(X) − `grid_min` ≤ δ]."""
+        """The probability of meeting the target, or without one Prob[f(X) − `grid_min` ≤ δ]."""
         return float(self.history["success_probability"][-1])
 
     @cached_property
@@ -160,7 +168,7 @@ class Result(Sampled):
             f"{objective_title(self.inputs['problem'], 90)}\n"
             f"{self.inputs['settings']['method']}, {sizes} points a variable, {engine}"
         )
-        success = f"P[f − min ≤ {self.inputs['options']['delta']:g}]"
+        success = f"P[{success_condition(self.inputs, self.inputs['options']['delta'])}]"
         if not self.success_is_exact:
             success += "\nestimated"
         curves = {
@@ -176,7 +184,7 @@ class Result(Sampled):
         figures = (
             *("engine", "is_emulation", "expected_f", "expected_gradient_norm", "grid_min"),
             *("success_probability", "success_is_exact", "ancilla_zero_probability"),
-            *("best_x", "best_f", "warnings", "discarded_weight"),
+            *("best_x", "best_f", "warnings", *_OPTIONAL_FIGURES),
         )
         history = {name: series for name, series in self.history.items() if series.ndim == 1}
         summary = {name: getattr(self, name) for name in figures} | dict(self.feasibility or {})
@@ -196,7 +204,7 @@ class Result(Sampled):
         header = {name: getattr(self, name) for name in (*_HEADER_FIELDS, *_OPTIONAL_FIELDS)}
         header |= {
             "format": FORMAT,
-            "version": FORMAT_VERSION if is_chain else format_version(self.inputs),
+            "version": max(3 if is_chain else 1, format_version(self.inputs)),
             "history": list(self.history),
         }
         own_header, arrays = distribution_files.stored(self.distribution)
@@ -241,7 +249,13 @@ _SIGNS_OF_DAMAGE = (
     *(EOFError, KeyError, TypeError, ValueError, RuntimeError),
     *(TokenError, zipfile.BadZipFile, zlib.error),
 )
-_OPTIONAL_FIELDS = ("discarded_weight", "feasibility")
+_OPTIONAL_FIGURES = (
+    "success_bounds",
+    "target_is_reachable",
+    "discarded_weight",
+    "infidelity_bound",
+)
+_OPTIONAL_FIELDS = (*_OPTIONAL_FIGURES, "feasibility")
 _HEADER_FIELDS = (
     *("inputs", "engine", "is_emulation", "grid_min", "success_is_exact"),
     *("ancilla_zero_probability", "warnings"),

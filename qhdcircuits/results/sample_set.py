@@ -1,9 +1,8 @@
 """`SampleSet`: shots as points of the box, whether a simulator or a device gave them.
 
-Ranking, ties, success and the sign of a maximised objective are decided here and nowhere else.
+Ranking, ties and the sign of a maximised objective are decided here and nowhere else.
 """
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ from typing import TypedDict
 
 import numpy as np
 
+from qhdcircuits.compiler.inputs import Inputs
 from qhdcircuits.support.arrays import Integers, Reals
 
 
@@ -23,9 +23,13 @@ class DistinctSample(TypedDict):
     count: int
 
 
-def with_rounding(delta: float, scale: float) -> float:
-    """δ with room for the rounding of values of this size, so that a gap of just δ succeeds."""
-    return delta + 64 * float(np.finfo(float).eps) * (scale + delta)
+def success_condition(inputs: Inputs, delta: float) -> str:
+    """What a shot of this run must meet to succeed, as tables and figures give it."""
+    target, problem = inputs["settings"].get("target"), inputs["problem"]
+    if target is None:
+        return f"f − min ≤ {delta:g}"
+    condition = f"f {'≥' if problem['maximize'] else '≤'} {target:.8g}"
+    return f"feasible, {condition}" if problem.get("constraints") else condition
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,12 +80,6 @@ class SampleSet:
         """The first of `distinct`, without sorting them all."""
         is_beaten = self.minimised > np.fmin.reduce(self.minimised)
         return self.where(~is_beaten).distinct(most=1)[0]
-
-    def success_probability(self, lowest: float, delta: float, scale: float) -> float:
-        """The share of shots within δ of the lowest value, which has terms as large as `scale`."""
-        if math.isnan(lowest):
-            return math.nan
-        return float(np.mean(self.minimised - lowest <= with_rounding(delta, scale)))
 
 
 class Sampled(ABC):

@@ -17,6 +17,7 @@ from qhdcircuits.grid.grid import Grid
 from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.plots.samples import plot_samples
 from qhdcircuits.problem.constraints import Constraint, Feasibility, feasibility
+from qhdcircuits.problem.target import Target, with_rounding
 from qhdcircuits.results.sample_set import Sampled, SampleSet
 from qhdcircuits.support.arrays import Integers, Reals
 from qhdcircuits.support.memory import require_memory
@@ -79,6 +80,7 @@ class Samples(Sampled):
     routing: RoutingRecord | None = None
     warnings: list[str] = field(default_factory=list)
     constraints: Sequence[Constraint] = ()
+    target: Target | None = None
 
     def __post_init__(self) -> None:
         if self.landscape is None:
@@ -86,6 +88,8 @@ class Samples(Sampled):
                 "the decoder's file could not hold this objective, so f is unknown and the best "
                 "point is the most frequent one. Decoder.of(program) knows f."
             )
+        if self.target:
+            self.warnings.extend(self.target.warnings(*self._reach, self.delta))
         if self.ancilla_zero_probability < 0.9:
             self.warnings.append(
                 f"an ancilla was not zero in {1 - self.ancilla_zero_probability:.0%} of the "
@@ -130,11 +134,29 @@ class Samples(Sampled):
 
     @property
     def success_probability(self) -> float:
-        """The share of shots with f − `grid_min` ≤ δ."""
-        return self._success(self.sample_set)
+        """The share of shots that meet the target, or without one have f − `grid_min` ≤ δ."""
+        return float(self._successes.mean())
 
-    def _success(self, shots: SampleSet) -> float:
-        return shots.success_probability(self.grid_min, self.delta, sum(map(abs, self._minima)))
+    @cached_property
+    def _successes(self) -> Reals:
+        """For each shot 1 or 0, or NaN if that is not known."""
+        if self.target:
+            return self.target.is_met(self.sample_indices).astype(float)
+        if math.isnan(self.grid_min):
+            return np.full(self.shots, np.nan)
+        allowed = with_rounding(self.delta, sum(map(abs, self._minima)))
+        return (self.sample_set.minimised - self.grid_min <= allowed).astype(float)
+
+    @property
+    def _reach(self) -> tuple[float, bool]:
+        """The target's least value, which is sought only if no shot met it, and whether one did."""
+        was_met = self.success_probability > 0
+        return self.target.least if self.target and not was_met else math.nan, was_met
+
+    @property
+    def target_is_reachable(self) -> bool | None:
+        """Whether any grid point meets the target. None without one, or if that is not known."""
+        return self.target.is_reachable(*self._reach) if self.target else None
 
     @property
     def ancilla_zero_probability(self) -> float:
@@ -150,7 +172,7 @@ class Samples(Sampled):
         return PostselectedFigures(
             shots=len(kept),
             expected_f=float(kept.values.mean()),
-            success_probability=self._success(kept),
+            success_probability=float(self._successes[self.ancillas_zero].mean()),
         )
 
     @property
@@ -185,7 +207,7 @@ class Samples(Sampled):
         figures = (
             *("engine", "expected_f", "grid_min", "success_probability"),
             *("ancilla_zero_probability", "postselected", "best_x", "best_f"),
-            *("job_id", "routing", "warnings"),
+            *("target_is_reachable", "job_id", "routing", "warnings"),
         )
         samples = self.sample_set.distinct()
         options = {"shots": self.shots, "seed": self.seed, "delta": self.delta}

@@ -62,7 +62,7 @@ class _AerEngine(Engine):
 
     @cached_property
     def _tables(self) -> Tables:
-        return Tables(self.program.landscape, self._groups, self.options.delta)
+        return Tables(self.program.landscape, self._groups, self.options.delta, self.target)
 
     @abstractmethod
     def _lay_out(self) -> None:
@@ -125,7 +125,8 @@ class _AerEngine(Engine):
             program = self.program
             chain, kept = chain_of(saved[0][f"chain {k}"], program.grid.lengths.tolist(), phase)
             held, is_last = ChainDistribution(chain, self._band), k == program.settings.steps
-            return ChainState(program.landscape, held, self.options.delta, is_last, None, kept)
+            delta = self.options.delta
+            return ChainState(program.landscape, held, delta, self.target, is_last, kept)
         by_group = dict(zip(self._groups, saved, strict=True))
 
         def gathered(label: str) -> list[np.ndarray]:

@@ -37,7 +37,7 @@ def simulator(options: Mapping[str, Any]) -> AerSimulator:
     if chosen["method"] == "matrix_product_state":
         # Swapping to the left scatters the registers of our parity networks, and the bonds grow.
         chosen.setdefault("mps_swap_direction", "mps_swap_right")
-    if chosen["method"] not in _RESUME:
+    if not isinstance(chosen["method"], str) or chosen["method"] not in _RESUME:
         methods = ", ".join(_RESUME)
         raise InputError(f"Aer's method must be one of {methods}, not {chosen['method']!r}")
     try:

@@ -30,7 +30,8 @@ class FastEngine(Engine):
         super().__init__(program, options)
         if options.aer_options:
             raise InputError("the fast engine does not use Aer, so it takes no Aer options")
-        self._tables = Tables(program.landscape, _independent_groups(program), options.delta)
+        groups = _independent_groups(program)
+        self._tables = Tables(program.landscape, groups, options.delta, self.target)
         threads = options.threads or default_threads()
         self._states = [
             BatchState(batch, program.preparation, threads) for batch in self._tables.batches

@@ -7,10 +7,13 @@ at the end a distribution, which gives marginals and samples.
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from functools import cached_property
+from typing import NamedTuple, Protocol, TypedDict
 
 from qhdcircuits.compiler.program import Program
 from qhdcircuits.grid.distribution import Distribution
+from qhdcircuits.problem.target import Target
+from qhdcircuits.simulation.success import Success
 from qhdcircuits.support.arrays import Complexes, Reals
 
 
@@ -34,25 +37,32 @@ class Means(NamedTuple):
     success_probability: float
 
 
+class Checks(TypedDict, total=False):
+    """What an approximate engine knows of its own error. These are fields of `Result`."""
+
+    discarded_weight: float
+    infidelity_bound: float
+
+
 class State(Protocol):
     """The state after some iteration. It is valid until the engine gives the next."""
 
     @property
     def ancilla_zero_probability(self) -> float: ...
 
-    @property
-    def success_is_exact(self) -> bool: ...
-
-    @property
-    def discarded_weight(self) -> float | None: ...
+    def expected_f(self) -> float:
+        """The one mean that is always quick."""
 
     def means(self) -> Means: ...
+
+    def success(self) -> Success:
+        """Asked for once, of the last state."""
 
     def amplitudes(self, deferred: Reals) -> Complexes:
         """On the whole grid, after one more potential with these weights of f and ‖∇f‖²."""
 
     def distribution(self) -> Distribution:
-        """Asked for once, of the last state."""
+        """Asked for once, of the last state, and after everything else."""
 
 
 class Engine(ABC):
@@ -60,6 +70,12 @@ class Engine(ABC):
 
     def __init__(self, program: Program, options: RunOptions) -> None:
         self.program, self.options = program, options
+
+    @cached_property
+    def target(self) -> Target | None:
+        """What a shot must reach. Without it, success is measured from the grid's minimum."""
+        value = self.program.settings.target
+        return None if value is None else Target(self.program.problem, self.program.grid, value)
 
     @classmethod
     def suits(cls, program: Program, options: RunOptions) -> bool:
@@ -70,6 +86,10 @@ class Engine(ABC):
     def forecast(cls, program: Program) -> str | None:
         """A warning that is worth giving before the run."""
         return None
+
+    def checks(self) -> Checks:
+        """Once the run is over."""
+        return {}
 
     def warnings(self) -> list[str]:
         """What the user should know once the run is over."""

@@ -18,14 +18,14 @@ from qhdcircuits.objective.model import Objective
 from qhdcircuits.simulation.chain_state import ChainState
 from qhdcircuits.simulation.engines import DEFAULT_BOND
 from qhdcircuits.simulation.fast import FastEngine
-from qhdcircuits.simulation.interface import Engine, RunOptions, State
+from qhdcircuits.simulation.interface import Checks, Engine, RunOptions, State
 from qhdcircuits.support.chains import Chain
 from qhdcircuits.support.errors import InputError, TooLargeError
 from qhdcircuits.support.memory import require_memory
 
 # The kinetic phase of one site is a dense matrix.
 _MAX_SITE_QUBITS = 10
-_TRUSTED_WEIGHT = 0.01
+_TRUSTED_INFIDELITY = 0.01
 
 
 class MatrixProductEngine(Engine):
@@ -46,14 +46,15 @@ class MatrixProductEngine(Engine):
         self._bands = [Band.of(function, grid, ordering) for function in functions]
         order, preparation = ordering.variables.tolist(), program.preparation
         self._sites = [(grid[j].on_unit_interval, program.landscape.metric[j]) for j in order]
-        self._discarded = 0.0
+        self._discarded = self._angle = 0.0
         if preparation.is_product:
             self._chain = Chain.of(
                 [preparation.amplitudes((j,))[None, :, None] + 0j for j in order]
             )
         else:
             amplitudes = preparation.amplitudes(tuple(range(grid.dimension))).transpose(order)
-            self._chain, self._discarded = Chain.of_array(amplitudes, self._bond)
+            self._chain, discarded = Chain.of_array(amplitudes, self._bond)
+            self._record_cut(discarded)
 
     def _require_room(self, ordering: Ordering) -> None:
         grid = self.program.grid
@@ -77,25 +78,37 @@ class MatrixProductEngine(Engine):
         return Ordering.narrowest(_functions(program)).window_qubits(program.grid) <= NARROW_QUBITS
 
     def states(self, watched: Collection[int]) -> Iterator[State | None]:
-        program = self.program
+        program, band = self.program, self._bands[0]
         for k, gates in enumerate(program.steps()):
             for gate in gates if k else ():
                 gate.emulate(self)
-            held, is_last = (
-                ChainDistribution(self._chain, self._bands[0]),
-                k == program.settings.steps,
-            )
-            discarded = -math.expm1(-self._discarded)
-            state = ChainState(program.landscape, held, self.options.delta, is_last, discarded)
+            held, is_last = ChainDistribution(self._chain, band), k == program.settings.steps
+            state = ChainState(program.landscape, held, self.options.delta, self.target, is_last)
             yield state if k in watched else None
 
+    def _record_cut(self, weight: float) -> None:
+        """Account for one sweep, whose cuts are nested projections with this total weight.
+
+        Sweeps can all err in one direction, so a bound must add up their angles.
+        """
+        self._discarded += weight
+        self._angle += math.asin(math.sqrt(min(1.0, weight)))
+
+    def checks(self) -> Checks:
+        return Checks(
+            discarded_weight=-math.expm1(-self._discarded),
+            infidelity_bound=math.sin(min(self._angle, math.pi / 2)) ** 2,
+        )
+
     def warnings(self) -> list[str]:
-        if (discarded := -math.expm1(-self._discarded)) <= _TRUSTED_WEIGHT:
+        checks = self.checks()
+        if checks["infidelity_bound"] <= _TRUSTED_INFIDELITY:
             return []
         return [
-            f"the mps engine discarded a weight of {discarded:.2g}, so this result should not be "
-            f"trusted. Use --bond {2 * self._bond}. If the state has heated, which entangles it, "
-            "use more --steps or fewer --qubits."
+            f"the mps engine discarded a weight of {checks['discarded_weight']:.2g}, which can add "
+            f"up to an infidelity of {checks['infidelity_bound']:.2g}. Do not trust this result "
+            f"unless --bond {2 * self._bond} agrees with it. If the state has heated, which "
+            "entangles it, use more --steps or fewer --qubits."
         ]
 
     def potential(self, objective_weight: float, gradient_weight: float) -> None:
@@ -106,7 +119,7 @@ class MatrixProductEngine(Engine):
         ]
         diagonals[0] *= cmath.exp(-1j * sum(weight * band.constant for weight, band in pairs))
         self._chain, discarded = self._chain.times(diagonals, self._bond)
-        self._discarded += discarded
+        self._record_cut(discarded)
 
     def anticommutator(self, weight: float) -> None:
         raise AssertionError("such a program is refused when the engine is made")

@@ -12,8 +12,9 @@ import numpy as np
 from qhdcircuits.grid.distribution import Distribution, Factor
 from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.objective.model import Support
+from qhdcircuits.problem.target import Target
 from qhdcircuits.simulation.interface import Means
-from qhdcircuits.simulation.success import SuccessProbability
+from qhdcircuits.simulation.success import Success, SuccessProbability
 from qhdcircuits.simulation.tables import batches
 from qhdcircuits.support.arrays import Complexes, Reals, joint
 
@@ -21,13 +22,19 @@ from qhdcircuits.support.arrays import Complexes, Reals, joint
 class Tables:
     """What every state of one run is measured against."""
 
-    def __init__(self, landscape: Landscape, groups: Sequence[Support], delta: float) -> None:
+    def __init__(
+        self, landscape: Landscape, groups: Sequence[Support], delta: float, target: Target | None
+    ) -> None:
         self.batches = batches(landscape, groups)
         self.constant = landscape.values.polynomial.constant
         self.objective = [batch.objective for batch in self.batches]
         # Made now, its temporaries are gone before the state takes its memory.
         self.gradient_norm = [batch.observed_gradient_norm for batch in self.batches]
-        self.success = SuccessProbability(self.objective, delta)
+        if target is None:
+            self.success = SuccessProbability(self.objective, delta)
+        else:
+            tables = target.tables([group for batch in self.batches for group in batch.groups])
+            self.success = SuccessProbability.up_to([table[None] for table in tables], target.limit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,19 +45,16 @@ class ProductState:
     probabilities: list[Reals]
     batch_amplitudes: list[Complexes] | None
     ancilla_zero_probability: float = 1.0
-    discarded_weight = None
 
-    @property
-    def success_is_exact(self) -> bool:
-        return self.tables.success.is_exact
+    def expected_f(self) -> float:
+        return self.tables.constant + self._mean(self.tables.objective)
+
+    def success(self) -> Success:
+        return self.tables.success.with_bounds(self.probabilities)
 
     def means(self) -> Means:
-        tables = self.tables
-        return Means(
-            tables.constant + self._mean(tables.objective),
-            self._mean(tables.gradient_norm),
-            tables.success(self.probabilities),
-        )
+        squares = self._mean(self.tables.gradient_norm)
+        return Means(self.expected_f(), squares, self.tables.success(self.probabilities))
 
     def _mean(self, tables: Sequence[Reals | None]) -> float:
         """The mean of a sum over the groups. NaN if a table is missing."""

@@ -1,6 +1,5 @@
 """`simulate`: choosing an engine, and recording the states that it gives."""
 
-import numbers
 import pkgutil
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -12,7 +11,7 @@ from qhdcircuits.compiler.program import Program, require_program
 from qhdcircuits.problem.constraints import Feasibility, feasibility
 from qhdcircuits.results.result import Result
 from qhdcircuits.simulation.engines import DEFAULT_BOND, ENGINE_CHOICES, ENGINES
-from qhdcircuits.simulation.heating import heating_warning
+from qhdcircuits.simulation.heating import heating_warning, probed_iterations
 from qhdcircuits.simulation.interface import Engine, RunOptions, State
 from qhdcircuits.support.arrays import Complexes
 from qhdcircuits.support.checks import require_counts, require_delta
@@ -49,7 +48,7 @@ def simulate(
             `"aer"` while that is quick, then `"fast"` while that fits, and then `"mps"`.
         shots: How many samples to draw from the exact final distribution.
         seed: For the samples. Without one, a seed is drawn and recorded.
-        delta: The δ of the success probability.
+        delta: The δ of the success probability, unless the program has a `target`.
         history: Measure every iteration, or only the first and the last, or about this many.
         observables: Functions of the time and the amplitudes, recorded in the history by name.
         threads: By default, every core.
@@ -69,52 +68,78 @@ def simulate(
     {'x': 1.0}
     """
     require_program(program)
-    require_counts(shots=shots, seed=seed, threads=threads, history=int(history or 0))
+    require_counts(shots=shots, seed=seed, threads=threads)
     require_delta(delta)
-    if bond is not None and not (isinstance(bond, numbers.Integral) and bond > 0):
-        raise InputError(f"bond must be a whole number from 1 up, not {bond!r}")
+    require_counts(least=1, bond=bond)
+    _require_kinds(observables, aer_options, progress)
+    steps = program.settings.steps
+    recorded = _recorded_iterations(history, steps)
     options = RunOptions(delta, threads, aer_options or {}, bool(observables), bond)
     engine, engine_class = chosen_engine(engine, program, options)
     require_memory(
         32 * shots * (program.grid.dimension + 1), f"drawing {shots:,} shots", "Use fewer."
     )
     program, running, notes = _started(engine_class, program, options)
-    steps = program.settings.steps
 
-    rows = []
-    stride = 1 if history is True else max(1, steps // (history or 1))
-    watched = {*range(0, steps, stride), steps}
-    for k, state in enumerate(running.states(watched)):
+    rows, expected_f = [], {}
+    for k, state in enumerate(running.states(recorded | probed_iterations(steps))):
         if state is not None:
             final = state
-            rows.append(_history_row(program, k, state, observables or {}))
+            if k in recorded:
+                rows.append(_history_row(program, k, state, observables or {}))
+            expected_f[k] = rows[-1]["expected_f"] if k in recorded else state.expected_f()
         if progress:
             progress(k, steps)
-    series = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    success, target = final.success(), running.target
+    rows[-1]["success_probability"], was_met = success.probability, success.probability > 0
 
     if seed is None and shots:
         seed = fresh_seed()
     distribution = final.distribution()
-    grid_min = distribution.grid_min
-    heating = heating_warning(
-        series["iteration"], series["expected_f"] - grid_min, program.settings
-    )
-    warnings = *notes, heating, *running.warnings(), program.budget.shortfall
+    warnings = [
+        *notes,
+        heating_warning(expected_f, distribution.grid_min, program.settings),
+        *running.warnings(),
+        *(target.warnings(success.least, was_met, delta) if target else ()),
+        program.budget.shortfall,
+    ]
     own = {"bond": bond or DEFAULT_BOND} if engine == "mps" else {}
     result = Result(
         inputs=program.inputs(shots=shots, seed=seed, delta=delta, **own),
         engine=engine,
         is_emulation=ENGINES[engine].is_emulation,
-        grid_min=grid_min,
-        success_is_exact=final.success_is_exact,
+        grid_min=distribution.grid_min,
+        success_is_exact=success.is_exact,
+        success_bounds=success.bounds,
+        target_is_reachable=target.is_reachable(success.least, was_met) if target else None,
         ancilla_zero_probability=final.ancilla_zero_probability,
         warnings=[warning for warning in warnings if warning],
-        discarded_weight=final.discarded_weight,
-        history=series,
+        history={name: np.array([row[name] for row in rows]) for name in rows[0]},
         distribution=distribution,
         sample_indices=distribution.draw(shots, seed),
+        **running.checks(),
     )
     return replace(result, feasibility=_feasibility(program, result))
+
+
+def _require_kinds(observables: object, aer_options: object, progress: object) -> None:
+    if observables and not (
+        isinstance(observables, Mapping) and all(map(callable, observables.values()))
+    ):
+        raise InputError("observables must map names to functions of the time and the amplitudes")
+    if aer_options and not (
+        isinstance(aer_options, Mapping) and all(isinstance(name, str) for name in aer_options)
+    ):
+        raise InputError("aer_options must map the names of Aer's options to their values")
+    if progress is not None and not callable(progress):
+        raise InputError("progress must be a function of the iterations done and their total")
+
+
+def _recorded_iterations(history: bool | int, steps: int) -> set[int]:
+    if isinstance(history, bool | np.bool_ | None):
+        history = steps if history else 0
+    require_counts(history=history)
+    return {*range(0, steps, max(1, steps // (history or 1))), steps}
 
 
 def _feasibility(program: Program, result: Result) -> Feasibility | None:
@@ -164,7 +189,7 @@ def _engine_class(name: str) -> type[Engine]:
 
 def _history_row(
     program: Program, k: int, state: State, observables: Mapping[str, Observable]
-) -> dict[str, object]:
+) -> dict[str, Any]:
     time = float(program.schedule.times[k])
     row = {"iteration": k, "time": time, **state.means()._asdict()}
     if taken := row.keys() & observables.keys():

@@ -5,6 +5,7 @@ the process's own group or on any above it, and what the group already uses coun
 """
 
 import math
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -19,8 +20,18 @@ _LEGACY_FILES = ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inacti
 
 
 def available_bytes() -> int:
-    """Free memory, or what the process's control groups have left if that is less."""
-    return min([int(psutil.virtual_memory().available), *_left_in_groups()])
+    """Free memory, or what the process's limits and control groups leave if that is less."""
+    return min([int(psutil.virtual_memory().available), *_left_in_groups(), *_left_by_ulimit()])
+
+
+def _left_by_ulimit() -> Iterator[int]:
+    """`ulimit -v` and `ulimit -d`, which only Linux enforces."""
+    if sys.platform == "linux":
+        import resource
+
+        for kind, usage in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                yield max(0, limit - getattr(psutil.Process().memory_info(), usage))
 
 
 def _left_in_groups() -> Iterator[int]:

@@ -180,7 +180,9 @@ def test_auto_takes_aer_only_while_it_is_quick():
 )
 def test_heating_is_reported_with_its_remedy(name, changes, heats):
     program = compile_problem(Problem(name), **PAPER_PROBLEMS[name].settings | changes)
-    assert ["--method gauge" in text for text in simulate(program).warnings] == [True] * heats
+    for history in (True, False):
+        warnings = simulate(program, history=history).warnings
+        assert ["--method gauge" in text for text in warnings] == [True] * heats
 
 
 @pytest.mark.parametrize(
@@ -194,6 +196,14 @@ def test_heating_is_reported_with_its_remedy(name, changes, heats):
         ({"engine": "fast", "aer_options": {"device": "CPU"}}, "no Aer options"),
         ({"aer_options": {"colour": 1}}, "Aer refused"),
         ({"aer_options": {"method": "stabilizer"}}, "method must be"),
+        ({"aer_options": {"method": ["statevector"]}}, "method must be"),
+        ({"aer_options": ["method"]}, "aer_options must map"),
+        ({"aer_options": {1: 2}}, "aer_options must map"),
+        ({"bond": True}, "bond must be"),
+        ({"history": "all"}, "history must be"),
+        ({"history": 2.5}, "history must be"),
+        ({"observables": {"norm": 1}}, "observables must map"),
+        ({"progress": True}, "progress must be"),
     ],
 )
 def test_bad_runs_are_refused_before_allocating(options, message):

@@ -72,8 +72,18 @@ def test_the_error_follows_the_discarded_weight():
     assert (np.diff(discarded) < 0).all()
     # The errors of the steps add up as amplitudes at worst.
     assert ((discarded / 3 < errors) & (errors < 20 * discarded)).all()
+    assert (errors <= [each.infidelity_bound + 1e-12 for each in results]).all()
     assert "--bond 2" in results[0].warnings[-1]
     assert not any("discarded" in warning for warning in results[-1].warnings)
+
+
+def test_small_cuts_that_add_up_coherently_are_warned_of():
+    problem = Problem("(x^2-1)^2 + (y^2-1)^2 + 0.004x*y", (-2, 2))
+    program = compile_problem(problem, qubits=3, method="gauge")
+    cut, exact = simulate(program, "mps", bond=1), simulate(program, "fast")
+    infidelity = 1 - abs(np.vdot(cut.amplitudes, exact.amplitudes)) ** 2
+    assert 20 * cut.discarded_weight < infidelity <= cut.infidelity_bound
+    assert "can add up to an infidelity" in cut.warnings[-1]
 
 
 def test_aers_matrix_product_method_checks_it_where_no_dense_state_fits():

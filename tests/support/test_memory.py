@@ -1,8 +1,10 @@
+import sys
 import tracemalloc
 
+import psutil
 import pytest
 
-from qhdcircuits import Problem, compile_problem, estimate
+from qhdcircuits import InputError, Problem, compile_problem, estimate, simulate
 from qhdcircuits.support import memory
 
 MIB = 2**20
@@ -43,3 +45,21 @@ def test_a_short_formula_is_counted_in_little_memory(text, settings):
         assert tracemalloc.get_traced_memory()[1] < 200 * MIB
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces these limits")
+@pytest.mark.parametrize(("name", "usage"), [("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data")])
+def test_a_state_beyond_ulimit_is_refused_before_it_is_made(name, usage):
+    import resource
+
+    program = compile_problem(Problem("x*y", (0, 1)), qubits=12, steps=1, method="gauge")
+    kind = getattr(resource, name)
+    before = resource.getrlimit(kind)
+    resource.setrlimit(
+        kind, (getattr(psutil.Process().memory_info(), usage) + 300 * MIB, before[1])
+    )
+    try:
+        with pytest.raises(InputError, match=r"needs 1\.0 GiB of memory and 0\.3 GiB"):
+            simulate(program, "fast")
+    finally:
+        resource.setrlimit(kind, before)
