@@ -22,6 +22,7 @@ from qhdcircuits.cli.solve import solve
 from qhdcircuits.cli.sweep import sweep
 from qhdcircuits.cli.tune import tune
 from qhdcircuits.support.errors import InputError, ReadingWarning
+from qhdcircuits.support.storage import guarding_inputs
 
 
 class _Refusal(click.ClickException):
@@ -35,7 +36,10 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         try:
             # Commands print these themselves, with the other warnings.
-            with warnings.catch_warnings(action="ignore", category=ReadingWarning):
+            with (
+                warnings.catch_warnings(action="ignore", category=ReadingWarning),
+                guarding_inputs(),
+            ):
                 return super().invoke(ctx)
         except InputError as error:
             raise _Refusal(str(error)) from error

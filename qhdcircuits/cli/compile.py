@@ -5,7 +5,14 @@ from typing import Any
 
 import click
 
-from qhdcircuits.cli.options import ProblemCommand, json_option, measure_option, problem_options
+from qhdcircuits.cli.options import (
+    ProblemCommand,
+    json_option,
+    measure_option,
+    output_option,
+    problem_options,
+)
+from qhdcircuits.support.storage import claim_output
 
 
 @click.command(
@@ -15,7 +22,7 @@ from qhdcircuits.cli.options import ProblemCommand, json_option, measure_option,
     epilog="convex --qubits 3 --steps 4 --method gauge -o circuit.qasm",
 )
 @problem_options()
-@click.option("-o", "--output", metavar="FILE", help=".qasm (OpenQASM 3), .qasm2 or .qpy.")
+@output_option(help=".qasm (OpenQASM 3), .qasm2 or .qpy.")
 @click.option(
     "--format",
     type=click.Choice(["qasm3", "qasm2", "qpy", "braket"], case_sensitive=False),
@@ -37,8 +44,9 @@ def compile_command(**options: Any) -> None:
     request = Request.of(options)
     delta = request.run_options.get("delta", 1.0)
     decoder = decoder_path(path) if path and measure else None
-    output.require_writable(path, decoder, inputs=output.inputs_of(options))
     if path:
+        # Without measurements, an old decoder is removed.
+        claim_output(decoder_path(path))
         format = file_format(path, format)
     program = request.compile()
     program.require_precision()

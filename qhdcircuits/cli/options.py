@@ -12,6 +12,7 @@ from qhdcircuits.schedules.rules import Rule
 from qhdcircuits.schedules.settings import RULES, Settings
 from qhdcircuits.simulation.engines import DEFAULT_BOND, ENGINE_CHOICES, ENGINES
 from qhdcircuits.support.checks import THE_REST
+from qhdcircuits.support.storage import claim_output, require_archive_path
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -118,6 +119,36 @@ def _by_variable(
             name = parse_name(name)
         values[name or THE_REST] = kind.convert(value.strip(), option, context)
     return values[THE_REST] if list(values) == [THE_REST] else values or None
+
+
+def output_option(
+    *flags: str, help: str, metavar: str = "FILE", check: Callable[[str], object] | None = None
+) -> Decorator:
+    """A file to write, by default as `-o`. It is checked and set aside before any work."""
+
+    def claim(context: click.Context, option: click.Parameter, path: str | None) -> str | None:
+        if path is not None:
+            claim_output(path)
+            context.meta.setdefault("outputs", []).append(path)
+            if check:
+                check(path)
+        return path
+
+    return click.option(*flags or ("-o", "--output"), metavar=metavar, help=help, callback=claim)
+
+
+def _require_figure_path(path: str) -> None:
+    from qhdcircuits.plots.figures import require_figure_path
+
+    require_figure_path(path)
+
+
+def plot_option(help: str = "Save a figure: .png, .pdf or .svg.") -> Decorator:
+    return output_option("--plot", help=help, check=_require_figure_path)
+
+
+def save_option(help: str) -> Decorator:
+    return output_option("--save", help=help, metavar="FILE.npz", check=require_archive_path)
 
 
 json_option = click.option(

@@ -1,7 +1,6 @@
 """Printing. Results go to standard output, and progress and warnings to standard error."""
 
 import json
-import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -20,9 +19,8 @@ from qhdcircuits.plots.figures import Figure, save_figure
 from qhdcircuits.problem.constraints import Feasibility
 from qhdcircuits.problem.model import Problem
 from qhdcircuits.simulation.engines import ENGINES
-from qhdcircuits.support.errors import InputError
 from qhdcircuits.support.records import json_ready
-from qhdcircuits.support.storage import require_path
+from qhdcircuits.support.storage import claim_output
 
 #: A label and its value.
 Line = tuple[str, str]
@@ -78,31 +76,16 @@ def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
 
 
 def require_writable(*paths: str | None, inputs: Iterable[str | None] = ()) -> None:
-    """Refuse an output path before the work is done, not after. None may replace an input."""
-    taken = dict.fromkeys(filter(None, inputs), "is an input of this command")
-    for path in (path for path in paths if path is not None):
-        require_path(path)
-        for other, role in taken.items():
-            if _is_same_file(path, other):
-                raise InputError(f"cannot write {path}: it {role}. Give another name.")
-        taken[path] = "is already another output of this command"
-        folder = Path(path).absolute().parent
-        if not folder.is_dir():
-            raise InputError(f"cannot write {path}: the folder {folder} does not exist")
-        if Path(path).is_dir() or not os.access(folder, os.W_OK):
-            raise InputError(f"cannot write {path}: it is a folder, or its folder is read-only")
+    """`claim_output` for each path that no option has claimed."""
+    claimed = click.get_current_context().meta.setdefault("outputs", [])
+    for path in paths:
+        if path is not None and path not in claimed:
+            claim_output(path)
+    claimed += paths
 
 
 def inputs_of(options: Mapping[str, Any]) -> list[str]:
-    """The files that a command reads."""
-    named = map(options.get, ("problem", "amplitudes", "schedule", "decoder", "counts"))
-    return [path for path in named if path and os.path.isfile(path)]
-
-
-def _is_same_file(first: str, second: str) -> bool:
-    if os.path.exists(first) and os.path.exists(second):
-        return os.path.samefile(first, second)
-    return os.path.realpath(first) == os.path.realpath(second)
+    return []
 
 
 def listed(entries: list[str]) -> str:

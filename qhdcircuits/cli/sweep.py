@@ -5,9 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from qhdcircuits.cli.options import ProblemCommand, engine_option, json_option, problem_options
-from qhdcircuits.schedules.settings import RULES
+from qhdcircuits.cli.options import (
+    ProblemCommand,
+    engine_option,
+    json_option,
+    output_option,
+    plot_option,
+    problem_options,
+)
+from qhdcircuits.schedules.settings import RULES, RUN_OPTIONS
 from qhdcircuits.support.errors import InputError
+from qhdcircuits.support.storage import claim_output, note_input
 
 if TYPE_CHECKING:
     from qhdcircuits.sweeps.table import Table
@@ -37,15 +45,14 @@ _TRUTH = {"true": True, "on": True, "false": False, "off": False}
 @click.option("--delta", type=float, help="The δ of the success probability.  [default: 1]")
 @click.option("--jobs", type=click.IntRange(1), help="Local processes.  [default: one a core]")
 @click.option("--dask", metavar="ADDRESS", help="Use the Dask cluster with this scheduler.")
-@click.option("-o", "--output", metavar="FILE", help="Save a .csv or .json table, and resume it.")
-@click.option("--plot", metavar="FILE", help="Save a figure: .png, .pdf or .svg.")
+@output_option(help="Save a .csv or .json table, and resume it.")
+@plot_option()
 @click.option("--column", metavar="NAME", help="What to plot.  [default: expected_f or gates_cx]")
 @json_option
 def sweep(**options: Any) -> None:
     """Run or estimate PROBLEM over a grid of settings. The status is 1 if some points fail."""
     from qhdcircuits.cli import output
     from qhdcircuits.cli.request import Request
-    from qhdcircuits.plots.figures import require_figure_path
     from qhdcircuits.sweeps import run
     from qhdcircuits.sweeps.point import plotted_column
 
@@ -53,10 +60,12 @@ def sweep(**options: Any) -> None:
     vary = dict(map(_axis, options["vary"]))
     if len(vary) < len(options["vary"]):
         raise InputError("--vary names a setting twice")
-    output.require_writable(options["output"], options["plot"], inputs=output.inputs_of(options))
+    if options["output"]:
+        claim_output(f"{options['output']}.journal")
+    for schedule in vary.get("schedule", ()):
+        # Other processes read these.
+        note_input(schedule)
     column = plotted_column(options["column"], options["estimate"])
-    if options["plot"]:
-        require_figure_path(options["plot"])
     with output.progress_bar("Sweeping") as progress:
         table = run.sweep(
             request.problem,
@@ -102,6 +111,11 @@ def _axis(text: str) -> tuple[str, list[Any]]:
     words = [word.strip() for word in listed.split(",")]
     if not (equals and all(words)):
         raise InputError(f"--vary takes NAME=A,B,… or NAME=FIRST:LAST:COUNT, not {text!r}")
+    if name in (*RUN_OPTIONS, "jobs", "threads"):
+        raise InputError(
+            f"--vary takes the settings of a circuit, and {name} belongs to the run. "
+            "Make one sweep for each of its values."
+        )
     kind = RULES[name].type if name in RULES else str
     if kind is Path:
         return name, words

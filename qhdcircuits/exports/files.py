@@ -1,9 +1,11 @@
 """`export`: choosing a format, checking that the file fits, and saving its decoder beside it."""
 
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
+from typing import BinaryIO
 
 from qiskit import QuantumCircuit, qpy
 
@@ -36,7 +38,7 @@ def export(
         program: From `compile_problem`.
         path: Ends in `.qasm` for OpenQASM 3, `.qasm2` for OpenQASM 2, or `.qpy`.
         measure: Measure every qubit, and save a `Decoder` as `<path>.decoder.json`. Without
-            measurements, the final state has the right phases too.
+            measurements, the final state has the right phases too, and an old decoder is removed.
         flat: Write one- and two-qubit gates only, for tools that cannot read definitions.
         format: `"qasm3"`, `"qasm2"` or `"qpy"`, whatever the path ends in. `"braket"` is OpenQASM 3
             with Amazon Braket's names for the gates, and with one register.
@@ -64,13 +66,11 @@ def export(
         if progress:
             progress(next(done), program.settings.steps)
 
-    with atomic_write(path) as file:
+    with _circuit_file(path, Decoder.of(program, delta) if measure else None) as file:
         if format == "qpy":
             write_qpy(file, gate, frame, on_iteration, flat=flat)
         else:
             write_qasm(file, gate, frame, on_iteration, format=format, flat=flat)
-        if measure:
-            Decoder.of(program, delta).save(decoder_path(path))
 
 
 def export_routed(
@@ -82,13 +82,24 @@ def export_routed(
         raise InputError("a circuit with parameters needs the format qasm3 or qpy")
     if format == "braket":
         raise InputError("Braket routes a circuit itself, so give that format no back end")
-    with atomic_write(path) as file:
+    with _circuit_file(path, Decoder.of(program, delta) if circuit.clbits else None) as file:
         if format == "qpy":
             qpy.dump(circuit, file, version=max(QPY_VERSION, qpy.QPY_COMPATIBILITY_VERSION))
         else:
             file.write(routed_qasm(circuit, format).encode())
-        if circuit.clbits:
-            Decoder.of(program, delta).save(decoder_path(path))
+
+
+@contextmanager
+def _circuit_file(path: PathLike, decoder: Decoder | None) -> Iterator[BinaryIO]:
+    """Write a circuit, and leave beside it its own decoder or none, never an earlier circuit's."""
+    beside = Path(decoder_path(path))
+    with atomic_write(path) as file:
+        yield file
+        file.flush()
+        if decoder:
+            decoder.save(beside)
+        elif beside.is_file():
+            beside.unlink()
 
 
 def decoder_path(path: PathLike) -> str:

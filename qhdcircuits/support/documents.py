@@ -9,7 +9,7 @@ from typing import Any
 
 from qhdcircuits.support.errors import InputError, about
 from qhdcircuits.support.memory import available_bytes
-from qhdcircuits.support.storage import PathLike
+from qhdcircuits.support.storage import PathLike, note_input
 
 MAX_BYTES = 64 * 2**20
 
@@ -31,10 +31,11 @@ def load_json(path: PathLike, as_table: Callable[[Any], object] | None = None) -
 
 @contextmanager
 def readable(path: PathLike) -> Iterator[None]:
-    """Report a file that cannot be read as bad input."""
+    """Around the reading of every input. A file that cannot be read is reported as bad input."""
     try:
         if not Path(path).exists():
             raise InputError("no such file")
+        note_input(path)
         yield
     except OSError as error:
         raise InputError(f"cannot read the file: {error.strerror or error}") from None

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import anchor
 import numpy as np
@@ -13,7 +14,7 @@ import pytest
 from qiskit import qasm2
 from qiskit_aer import AerSimulator
 
-from qhdcircuits import cli
+from qhdcircuits import TunedSchedule, cli
 
 SMALL = "--qubits 2 --steps 2 --method gauge"
 
@@ -28,12 +29,26 @@ SMALL = "--qubits 2 --steps 2 --method gauge"
         "compile c.decoder.json --format qasm3 -o c",
         "run p.npz --save p.npz",
         "run p.json --amplitudes start --save start",
+        "estimate names_k.toml -o k.json",
+        "estimate p.json --schedule k.json -o k.json",
+        "compile names_k.toml --format qasm3 -o k.json",
+        "tune names_k.toml -o k.json",
+        "run names_svg.toml --plot k.svg",
+        "sweep names_k.toml --vary gamma=1,2 -o k.json",
+        "sweep p.json --vary schedule=k.json,k.svg -o k.json",
+        "sweep p.json --vary schedule=k.json,k.svg --plot k.svg",
+        "sweep p.json --vary gamma=1,2 --schedule t.csv.journal -o t.csv",
+        "compile c.decoder.json --format qasm3 -o c --no-measure",
     ],
 )
 def test_an_input_is_never_overwritten(qhd, tmp_path, line):
     for name in ("p.json", "c.decoder.json"):
         (tmp_path / name).write_text('{"objective": "x^2", "bounds": [0, 1]}')
     (tmp_path / "link.json").symlink_to("p.json")
+    for name in ("k.json", "k.svg", "t.csv.journal"):
+        TunedSchedule([1, 2], [0.1, 0.2]).save(name)
+    for name, schedule in (("names_k.toml", "k.json"), ("names_svg.toml", "k.svg")):
+        (tmp_path / name).write_text(f'objective = "x^2"\nbounds = [0, 1]\nschedule = "{schedule}"')
     np.savez("p.npz", Q=np.eye(1))
     with open("start", "wb") as file:
         np.save(file, np.ones(4))
@@ -48,7 +63,7 @@ def test_an_input_is_never_overwritten(qhd, tmp_path, line):
     [
         (f"run x --bounds 0:1 {SMALL} --save a.csv", "End its name in .npz"),
         (f"run x --bounds 0:1 {SMALL} --save a.PNG --backend fake_manila", "End its name in .npz"),
-        (f"run x --bounds 0:1 {SMALL} --save a.png --plot a.png", "another output"),
+        (f"run x --bounds 0:1 {SMALL} --save a.npz --plot a.npz", "another output"),
         (f"run x --bounds 0:1 {SMALL} --save -", "standard output"),
         (f"compile x --bounds 0:1 {SMALL} --format qasm3 -o -", "standard output"),
         (f"estimate x --bounds 0:1 {SMALL} -o -", "standard output"),
@@ -63,6 +78,14 @@ def test_refusals_write_nothing(qhd, tmp_path, line, message):
     result = qhd(line)
     assert (result.exit_code, message in result.stderr) == (2, True)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("flags", ["", "--parameters"])
+def test_a_circuit_without_measurements_removes_the_decoder_of_the_one_before(qhd, tmp_path, flags):
+    qhd(f"compile x^2 --bounds 0:1 {SMALL} -o z.qasm")
+    assert (tmp_path / "z.qasm.decoder.json").exists()
+    qhd(f"compile x^3 --bounds 0:2 {SMALL} -o z.qasm --no-measure {flags}")
+    assert [path.name for path in tmp_path.iterdir()] == ["z.qasm"]
 
 
 @pytest.fixture
@@ -101,7 +124,8 @@ def test_decode_names_the_fault(decode, counts, message):
 
 
 def test_decode_keeps_its_inputs(decode):
-    assert "is an input" in decode('{"10": 1}', "--save counts.json").stderr
+    Path("link.npz").symlink_to("counts.json")
+    assert "is an input" in decode('{"10": 1}', "--save link.npz").stderr
 
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
