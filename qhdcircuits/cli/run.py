@@ -10,7 +10,9 @@ from qhdcircuits.cli.options import (
     ProblemCommand,
     engine_option,
     json_option,
+    plot_option,
     problem_options,
+    save_option,
     seed_option,
 )
 from qhdcircuits.support.errors import InputError
@@ -40,8 +42,8 @@ _SHOWN_POINTS, _MOST_RANKED_QUBITS, _BAR = 5, 18, 20
 @click.option("--threads", type=click.IntRange(1), help="How many to use.  [default: every core]")
 @click.option("--aer", multiple=True, metavar="NAME=VALUE", help="An option for Aer. Repeatable.")
 @click.option("--splitting-error", is_flag=True, help="Also measure it, by step doubling.")
-@click.option("--save", metavar="FILE.npz", help="Save the result.")
-@click.option("--plot", metavar="FILE", help="Save a figure: .png, .pdf or .svg.")
+@save_option("Save the result.")
+@plot_option()
 @json_option
 def run(**options: Any) -> None:
     """Simulate the circuit of PROBLEM: an expression, a built-in name or a file."""
@@ -52,7 +54,6 @@ def run(**options: Any) -> None:
     from qhdcircuits.simulation.splitting import splitting_error
 
     request = Request.of(options)
-    backend.require_outputs(options)
     if backend.runtime_options(options) or options["backend"]:
         _run_on_backend(request, options)
         return

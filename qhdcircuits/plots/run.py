@@ -1,20 +1,15 @@
 """The figure of a simulation: its history beside its final distribution."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qhdcircuits.grid.distribution import Distribution
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.plots.densities import draw_line, draw_marginals, draw_plane
-from qhdcircuits.plots.figures import BLUE, new_figure, saved, split
+from qhdcircuits.plots.figures import BLUE, Axes, Figure, new_figure, saved, split
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.storage import PathLike
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _FEW_POINTS = 30
 
@@ -26,7 +21,7 @@ def plot_run(
     grid: Grid,
     distribution: Distribution,
     path: PathLike | None,
-) -> "Figure":
+) -> Figure:
     """`curves` has the series of the history by their labels. The last is a probability."""
     figure = new_figure(10.5, 5.4)
     figure.suptitle(title)
@@ -36,7 +31,7 @@ def plot_run(
     return saved(figure, path)
 
 
-def _history(panels: "list[Axes]", iterations: Reals, curves: Mapping[str, Reals]) -> None:
+def _history(panels: list[Axes], iterations: Reals, curves: Mapping[str, Reals]) -> None:
     marker = "o" if len(iterations) <= _FEW_POINTS else ""
     for axes, (label, values) in zip(panels, curves.items(), strict=True):
         axes.plot(iterations, values, color=BLUE, marker=marker, markersize=3)
@@ -52,7 +47,7 @@ def _history(panels: "list[Axes]", iterations: Reals, curves: Mapping[str, Reals
     panels[-1].locator_params("x", integer=True)
 
 
-def _distribution(axes: "Axes", grid: Grid, distribution: Distribution) -> None:
+def _distribution(axes: Axes, grid: Grid, distribution: Distribution) -> None:
     dimension = grid.dimension
     if dimension == 1:
         draw_line(axes, grid, distribution)

@@ -30,10 +30,10 @@ from qhdcircuits.support.checks import require_delta
 from qhdcircuits.support.documents import load_json
 from qhdcircuits.support.errors import InputError
 from qhdcircuits.support.memory import require_memory
-from qhdcircuits.support.records import json_ready, require_format
+from qhdcircuits.support.records import Format
 from qhdcircuits.support.storage import PathLike, write_text
 
-FORMAT, FORMAT_VERSION = "qhdcircuits decoder", 4
+FORMAT = Format("qhdcircuits decoder", 4)
 _CHECKED_POINTS = 4
 
 
@@ -151,14 +151,10 @@ class Decoder:
 
     def save(self, path: PathLike) -> None:
         """Write a small JSON file that `load` reads back."""
-        record = {
-            "format": FORMAT,
-            "version": format_version(self.inputs),
-            "ancillas": self.ancillas,
-        }
-        record |= {"delta": self.delta, "warnings": self.warnings}
+        own = {"ancillas": self.ancillas, "delta": self.delta, "warnings": self.warnings}
         checks = {"check_values": self.landscape and _check_values(self.landscape)}
-        write_text(path, json.dumps(json_ready(record | dict(self.inputs) | checks)) + "\n")
+        record = FORMAT.record(own, self.inputs, checks, version=format_version(self.inputs))
+        write_text(path, json.dumps(record) + "\n")
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -168,8 +164,7 @@ class Decoder:
             InputError: If `path` cannot be read, is damaged, or is from a newer release.
         """
         record = load_json(path)
-        require_format(record, FORMAT, FORMAT_VERSION, path)
-        try:
+        with FORMAT.interpreting(record, path):
             problem, settings = record["problem"], record["settings"]
             bounds = problem["bounds"]
             problem["bounds"] = Problem(np.sum, bounds, variables=list(bounds)).bounds
@@ -181,15 +176,6 @@ class Decoder:
             require_delta(delta := record.get("delta", 1.0))
             warnings = tuple(map(str, record.get("warnings", ())))
             return cls(inputs, int(record["ancillas"]), landscape, delta, warnings, rebuilt)
-        except (
-            KeyError,
-            IndexError,
-            TypeError,
-            ValueError,
-            AttributeError,
-            OverflowError,
-        ) as error:
-            raise InputError(f"{path} is a damaged decoder") from error
 
 
 def _check_values(landscape: Landscape) -> Reals:

@@ -4,14 +4,10 @@ The file has JSON text under `header`, and numbered arrays for the history and f
 or for each site of a matrix-product state.
 """
 
-import json
-import zipfile
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from tokenize import TokenError
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,20 +15,18 @@ from qhdcircuits.compiler.inputs import Inputs, format_version, grid_of
 from qhdcircuits.grid.chain_distribution import ChainDistribution
 from qhdcircuits.grid.distribution import Distribution, Factor
 from qhdcircuits.grid.grid import Grid
-from qhdcircuits.plots.figures import objective_title
+from qhdcircuits.plots.figures import Figure, objective_title
 from qhdcircuits.plots.run import plot_run
 from qhdcircuits.problem.constraints import Feasibility
 from qhdcircuits.results import distribution_files
 from qhdcircuits.results.sample_set import Sampled, SampleSet, success_condition
+from qhdcircuits.support.archives import load_archive, save_archive
 from qhdcircuits.support.arrays import Complexes, Integers, Reals
 from qhdcircuits.support.errors import InputError
-from qhdcircuits.support.records import json_ready, require_format
-from qhdcircuits.support.storage import PathLike, atomic_write, require_archive_path
+from qhdcircuits.support.records import Format, json_ready
+from qhdcircuits.support.storage import PathLike
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-FORMAT, FORMAT_VERSION = "qhdcircuits result", 4
+FORMAT = Format("qhdcircuits result", 4)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -160,7 +154,7 @@ class Result(Sampled):
         """f at `best_x`."""
         return self._candidates.best["f"]
 
-    def plot(self, path: PathLike | None = None) -> "Figure":
+    def plot(self, path: PathLike | None = None) -> Figure:
         """A figure of the history and the final distribution, also saved if a path is given."""
         sizes = " or ".join(f"{size:,}" for size in sorted(set(self.grid.shape)))
         engine = "emulated" if self.is_emulation else f"gate level on {self.engine}"
@@ -202,18 +196,12 @@ class Result(Sampled):
         """
         is_chain = isinstance(self.distribution, ChainDistribution)
         header = {name: getattr(self, name) for name in (*_HEADER_FIELDS, *_OPTIONAL_FIELDS)}
-        header |= {
-            "format": FORMAT,
-            "version": max(3 if is_chain else 1, format_version(self.inputs)),
-            "history": list(self.history),
-        }
+        version = max(3 if is_chain else 1, format_version(self.inputs))
         own_header, arrays = distribution_files.stored(self.distribution)
-        arrays |= {"header": json.dumps(json_ready(header | own_header))}
         arrays |= {"sample_indices": self.sample_indices, "samples": self.samples}
         arrays |= {f"history_{k}": series for k, series in enumerate(self.history.values())}
-        require_archive_path(path)
-        with atomic_write(path) as file:
-            np.savez(file, **arrays)
+        header["history"] = list(self.history)
+        save_archive(path, FORMAT.record(header, own_header, version=version), arrays)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -222,11 +210,8 @@ class Result(Sampled):
         Raises:
             InputError: If `path` cannot be read, is damaged, or is from a newer release.
         """
-        try:
-            with open(path, "rb") as file, np.load(file, allow_pickle=False) as archive:
-                arrays = dict(archive)
-            header = json.loads(str(arrays["header"]))
-            require_format(header, FORMAT, FORMAT_VERSION, path)
+        header, arrays = load_archive(path)
+        with FORMAT.interpreting(header, path):
             # The first release did not save this, and had one emulating engine.
             header.setdefault("is_emulation", header["engine"] == "fast")
             return cls(
@@ -236,19 +221,8 @@ class Result(Sampled):
                 distribution=distribution_files.restored(header, arrays),
                 sample_indices=arrays["sample_indices"],
             )
-        except InputError:
-            raise
-        except OSError as error:
-            raise InputError(f"cannot read {path}: {error.strerror or error}") from error
-        except _SIGNS_OF_DAMAGE as error:
-            raise InputError(f"{path} is not a saved result, or is damaged") from error
 
 
-# Besides its own errors, zipfile raises RuntimeError for flags that it does not support.
-_SIGNS_OF_DAMAGE = (
-    *(EOFError, KeyError, TypeError, ValueError, RuntimeError),
-    *(TokenError, zipfile.BadZipFile, zlib.error),
-)
 _OPTIONAL_FIGURES = (
     "success_bounds",
     "target_is_reachable",

@@ -3,31 +3,29 @@
 Unlike a simulation, a device gives no distribution. Every figure here is a mean over the shots.
 """
 
-import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 
 from qhdcircuits.compiler.inputs import Inputs
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.grid.landscape import Landscape
+from qhdcircuits.plots.figures import Figure
 from qhdcircuits.plots.samples import plot_samples
 from qhdcircuits.problem.constraints import Constraint, Feasibility, feasibility
 from qhdcircuits.problem.target import Target, with_rounding
 from qhdcircuits.results.sample_set import Sampled, SampleSet
+from qhdcircuits.support.archives import save_archive
 from qhdcircuits.support.arrays import Integers, Reals
 from qhdcircuits.support.memory import require_memory
-from qhdcircuits.support.records import json_ready
-from qhdcircuits.support.storage import PathLike, atomic_write, require_archive_path
+from qhdcircuits.support.records import Format, json_ready
+from qhdcircuits.support.storage import PathLike
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-FORMAT, FORMAT_VERSION = "qhdcircuits samples", 1
+FORMAT = Format("qhdcircuits samples", 1)
 # The most qubits whose whole grid is searched for its minimum, or saved.
 _MAX_LISTED_QUBITS = 24
 
@@ -219,19 +217,16 @@ class Samples(Sampled):
 
         `probabilities` is left out for more than 24 qubits of variables.
         """
-        header = {"format": FORMAT, "version": FORMAT_VERSION} | self.as_dict()
+        header = FORMAT.record(self.as_dict())
         del header["samples"]
         names = ["sample_indices", "samples", "sample_values"]
         if self.ancillas_zero is not None:
             names.append("ancillas_zero")
         if self.grid.num_qubits <= _MAX_LISTED_QUBITS:
             names.append("probabilities")
-        arrays = {name: getattr(self, name) for name in names}
-        require_archive_path(path)
-        with atomic_write(path) as file:
-            np.savez(file, header=json.dumps(header), **arrays)
+        save_archive(path, header, {name: getattr(self, name) for name in names})
 
-    def plot(self, path: PathLike | None = None) -> "Figure":
+    def plot(self, path: PathLike | None = None) -> Figure:
         """A figure of the samples and their values, also saved if a path is given."""
         title, best = f"{self.shots:,} shots from {self.engine}", list(self.best_x.values())
         points, values = self.samples, self.sample_values

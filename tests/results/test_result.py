@@ -70,8 +70,8 @@ def test_foreign_damaged_and_newer_files_are_named(tmp_path, monkeypatch):
     (tmp_path / "cut.npz").write_bytes((tmp_path / "newer.npz").read_bytes()[:900])
     np.savez(tmp_path / "pickled.npz", header=np.array([print], dtype=object))
     np.save(tmp_path / "array.npy", np.ones(3))
-    messages = dict.fromkeys(["cut.npz", "pickled.npz", "array.npy"], "not a saved result")
-    for name, message in (messages | {"newer.npz": "Upgrade", "absent": "cannot read"}).items():
+    messages = {"cut.npz": "damaged", "pickled.npz": "pickled", "array.npy": "not an archive"}
+    for name, message in (messages | {"newer.npz": "Upgrade", "absent": "no such file"}).items():
         with pytest.raises(InputError, match=message):
             Result.load(tmp_path / name)
 
