@@ -19,6 +19,11 @@ from qhdcircuits.support.pickling import PicklesLambdas
 
 # Twelve times the weights of five points in a fourth-order first derivative.
 _CENTRAL_WEIGHTS, _FORWARD_WEIGHTS = (1, -8, 0, 8, -1), (-25, 48, -36, 16, -3)
+# A step is this share of |x|. That counts as at least the usual size, and a least share of the box.
+_STEP, _USUAL_SIZE, _LEAST_SIZE = 1e-4, 10.0, 1e-6
+# Third differences above this share of the first, and above the noise of f, show a kink.
+_ROUGHNESS, _NOISE = 0.02, 1e-12
+_SHORTENING = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,15 +96,31 @@ class UserFunction(PicklesLambdas, Node):
         return _shaped(_call(self.function, axes, self.places), axes, "the objective")
 
     def _finite_difference(self, axes: tuple[Reals, ...], j: int) -> Reals:
+        """The step is set by the size of x, and shortened where it straddles a kink or an edge."""
         x, (lower, upper) = axes[j], self.box[j]
-        step = 1e-4 * (upper - lower)
+        width = upper - lower
+        step = _STEP * np.clip(np.maximum(np.abs(x), _USUAL_SIZE), _LEAST_SIZE * width, width)
+        slopes, is_smooth = self._stencil(axes, j, step)
+        if not is_smooth.all():
+            rough = tuple(np.broadcast_to(axis, slopes.shape)[~is_smooth] for axis in axes)
+            shorter = _SHORTENING * np.broadcast_to(step, slopes.shape)[~is_smooth]
+            slopes[~is_smooth] = self._stencil(rough, j, shorter)[0]
+        return slopes
+
+    def _stencil(self, axes: tuple[Reals, ...], j: int, step: Reals) -> tuple[Reals, np.ndarray]:
+        """A fourth-order derivative from five points, and whether their values lie on a curve."""
+        x, (lower, upper) = axes[j], self.box[j]
+        step = (x + np.maximum(step, 4 * np.spacing(np.abs(x)))) - x
         inward = np.select([x - 2 * step < lower, x + 2 * step > upper], [1, -1], 0)
-        total = np.zeros(())
+        total, values = np.zeros(()), []
         for k in range(5):
             offset = np.where(inward == 0, k - 2, inward * k)
             weight = np.where(inward == 0, _CENTRAL_WEIGHTS[k], inward * _FORWARD_WEIGHTS[k])
-            total = total + weight * self._values((*axes[:j], x + offset * step, *axes[j + 1 :]))
-        return total / (12 * step)
+            values.append(self._values((*axes[:j], x + offset * step, *axes[j + 1 :])))
+            total = total + weight * values[-1]
+        first, third = (np.abs(np.diff(values, order, axis=0)).max(axis=0) for order in (1, 3))
+        is_smooth = third <= _ROUGHNESS * first + _NOISE * np.abs(values[2])
+        return np.array(total / (12 * step)), np.asarray(is_smooth)
 
 
 def required_parameters(function: Callable[..., Any]) -> list[str]:
@@ -146,6 +167,8 @@ def _call(
 def _shaped(result: Any, axes: tuple[Reals, ...], source: str) -> Reals:
     shape = np.broadcast_shapes(*(axis.shape for axis in axes))
     values = real_or_nan(result)
+    if np.ma.is_masked(result):
+        values = np.where(np.ma.getmaskarray(result), np.nan, values)
     if values.shape in (shape, (1, *shape)):
         return values.reshape(shape)
     if values.ndim == 0 and source == "the gradient":

@@ -12,7 +12,7 @@ import scipy.optimize
 
 from qhdcircuits.objective.model import Objective
 from qhdcircuits.optimize.polish import Polisher, distinct_starts
-from qhdcircuits.problem.constraints import TOLERANCE, Constraint, spread
+from qhdcircuits.problem.constraints import Constraint, spread
 from qhdcircuits.problem.model import Problem
 from qhdcircuits.support.arrays import Reals
 
@@ -27,7 +27,7 @@ def standing(problem: Problem, point: Reals) -> tuple[float, float]:
     """Lower is better: first the scaled violation beyond the tolerance, and then f."""
     violations = [each.violation(point[None])[0] / each.scale for each in problem.constraints]
     worst, value = max(violations, default=0.0), float(problem.evaluate(point))
-    return float(worst) if worst > TOLERANCE else 0.0, value if np.isfinite(value) else np.inf
+    return float(worst) if worst > 1e-9 else 0.0, value if np.isfinite(value) else np.inf
 
 
 def multipliers_at(problem: Problem, point: Reals) -> Reals:

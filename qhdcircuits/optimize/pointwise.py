@@ -14,7 +14,8 @@ import scipy.sparse
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from qhdcircuits.problem.model import Problem
-from qhdcircuits.problem.relations import Relation, linear_text
+from qhdcircuits.problem.relations import Relation
+from qhdcircuits.problem.rows import linear_text
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.errors import InputError
 

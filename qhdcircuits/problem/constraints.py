@@ -7,19 +7,22 @@ augmented Lagrangian.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypedDict
 
 import numpy as np
 
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.objective.functions import call
-from qhdcircuits.objective.graph import as_node, weighted_sum
+from qhdcircuits.objective.graph import addends, as_node, weighted_sum
 from qhdcircuits.objective.model import Objective
+from qhdcircuits.objective.polynomial import Polynomial
 from qhdcircuits.support.arrays import Reals
+from qhdcircuits.support.errors import InputError
 
-#: The share of its spread by which a constraint may be violated and still count as met.
-TOLERANCE = 1e-9
+# The share of the size of its terms by which a constraint may be violated and still count as met.
+_TOLERANCE = 1e-9
+_ROUNDING = 16 * float(np.finfo(float).eps)
 _SURVEYED_POINTS = 256
 
 
@@ -29,13 +32,15 @@ class Constraint:
 
     Attributes:
         text: As it was written.
-        scale: The spread of the excess over the box.
+        scale: The spread of the excess over the box, by which the penalty divides it.
+        width: The sides of the box.
     """
 
     text: str
     excess: Objective
     is_equality: bool
     scale: float
+    width: Reals
 
     def violation(self, points: Reals) -> Reals:
         """At each row, in the constraint's own units. It is infinite where that is not real."""
@@ -44,17 +49,57 @@ class Constraint:
         return np.where(np.isnan(own), np.inf, own)
 
     def holds(self, points: Reals, cell: Reals | None = None) -> np.ndarray:
-        """With the sides of a `cell`, an equality holds wherever it passes through the cell."""
-        allowed: Reals | float = TOLERANCE * self.scale
-        if cell is not None and self.is_equality:
-            allowed = allowed + np.abs(self.excess.slopes_at(points)) @ cell / 2
-        return self.violation(points) <= allowed
+        """Whether each row meets the constraint, to nine digits of its terms or of the point.
+
+        With the sides of a `cell`, an equality holds wherever it passes through the cell.
+        """
+        return self.holds_within(points, cell / 2 if cell is not None and self.is_equality else 0.0)
+
+    def holds_within(self, points: Reals, reach: Reals | float) -> np.ndarray:
+        """Whether it holds at each row, or is met by moving no variable further than `reach`."""
+        violation = self.violation(points)
+        is_met = violation == 0
+        is_open = ~is_met & np.isfinite(violation)
+        if is_open.any():
+            rows = points[is_open]
+            is_small = violation[is_open] <= self.allowance(rows)
+            is_small[~is_small] = self._is_crossed(rows[~is_small], reach)
+            is_met[is_open] = is_small
+        return is_met
+
+    def allowance(self, points: Reals) -> Reals:
+        """The violation that counts as none. A wide box never makes it larger."""
+        size = size_of_terms(self.excess, points)
+        return _TOLERANCE * np.minimum(size, self.scale) + _ROUNDING * size
+
+    def _is_crossed(self, points: Reals, reach: Reals | float) -> np.ndarray:
+        """The slopes choose the move, and a change of sign decides: they may change on the way."""
+        if not len(points):
+            return np.zeros(0, dtype=bool)
+        size = np.abs(points)
+        digits = _TOLERANCE * np.minimum(size, self.width)
+        rounding = _ROUNDING * np.maximum(size, np.minimum(self.width, 1))
+        side = np.sign(self.excess.at(points))
+        direction = -side[:, None] * np.sign(np.nan_to_num(self.excess.slopes_at(points)))
+        return side * self.excess.at(points + direction * (reach + digits + rounding)) <= 0
+
+
+def size_of_terms(function: Objective, points: Reals) -> Reals:
+    """The sum of the magnitudes of a function's terms, at each row. Its frame is the plain one."""
+    polynomial = function.polynomial
+    with np.errstate(all="ignore"):
+        size = Polynomial(polynomial.factors, np.abs(polynomial.coefficients)).at(np.abs(points))
+        for term in function.terms:
+            for node, weight in addends(term):
+                size += np.abs(weight * node.evaluate({j: points[:, j] for j in node.variables}))
+    return size
 
 
 class Feasibility(TypedDict):
     """The probability that a shot meets all constraints, and whether the best point does.
 
-    `violation` is that point's largest. An equality is met if it passes through a point's cell.
+    `violation` is that point's largest. For the probability alone, an equality counts as met if it
+    passes through a point's cell.
     """
 
     feasible_probability: float
@@ -65,20 +110,37 @@ class Feasibility(TypedDict):
 def feasibility(
     constraints: Sequence[Constraint], grid: Grid, points: Reals, weights: Reals, best: Reals
 ) -> Feasibility:
-    both = np.vstack([points, best])
-    *others, at_best = np.all([each.holds(both, grid.spacing) for each in constraints], axis=0)
+    is_met = np.all([each.holds(points, grid.spacing) for each in constraints], axis=0)
     return Feasibility(
-        feasible_probability=min(1.0, float(weights @ others)),
-        feasible=bool(at_best),
+        feasible_probability=min(1.0, float(weights @ is_met)),
+        feasible=all(each.holds(best[None])[0] for each in constraints),
         violation=max(float(each.violation(best[None])[0]) for each in constraints),
     )
 
 
+def require_defined(constraints: Sequence[Constraint], grid: Grid) -> None:
+    """Raise if a constraint is not finite at one of some scattered grid points."""
+    points = grid.points(grid.scattered_indices(_SURVEYED_POINTS))
+    for each in constraints:
+        if not (is_finite := np.isfinite(each.violation(points))).all():
+            used = list(each.excess.variables)
+            raise InputError(
+                f"the constraint {each.text[:60]!r} is not a finite real number at the grid point "
+                f"{grid.point_text(used, points[is_finite.argmin(), used])}. Change the bounds so "
+                "that the grid avoids it, or give a --ceiling for f to take there."
+            )
+
+
+def surveyed(function: Objective, box: Reals, count: int = _SURVEYED_POINTS) -> Reals:
+    """The finite values among those at uniform points, which are the same at every call."""
+    shares = np.random.default_rng(0).random((count, box.shape[1]))
+    values = function.at(box[0] + shares * (box[1] - box[0]))
+    return values[np.isfinite(values)]
+
+
 def spread(function: Objective, box: Reals) -> float:
     """The interquartile range over the box, or another positive measure if there is none."""
-    shares = np.random.default_rng(0).random((_SURVEYED_POINTS, box.shape[1]))
-    values = function.at(box[0] + shares * (box[1] - box[0]))
-    if not (values := values[np.isfinite(values)]).size:
+    if not (values := surveyed(function, box)).size:
         return 1.0
     lower, upper = np.quantile(values, [0.25, 0.75])
     return float(upper - lower or np.ptp(values) or abs(values[0]) or 1.0)
@@ -97,4 +159,6 @@ def penalized(
         excess = each.excess.formula * (1 / each.scale) + shift
         squares.append((excess if each.is_equality else call("max", excess, as_node(0))) ** 2)
     penalty = weighted_sum((square, weight) for square in squares)
-    return function + Objective.of(penalty, function.frame) if squares else function
+    if not squares:
+        return function
+    return replace(function + Objective.of(penalty, function.frame), label="f with its penalty")

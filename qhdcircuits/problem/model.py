@@ -5,8 +5,10 @@ and nothing later in the package knows which it was.
 """
 
 import copy
+import math
+import numbers
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NotRequired, TypedDict
@@ -19,15 +21,19 @@ from numpy.typing import ArrayLike
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.objective.callables import UserFunction
+from qhdcircuits.objective.ceiling import capped
 from qhdcircuits.objective.expansion import Frame
 from qhdcircuits.objective.from_sympy import formula_of, over_real_symbols
 from qhdcircuits.objective.graph import shortened
+from qhdcircuits.objective.holding import held
 from qhdcircuits.objective.model import Objective
 from qhdcircuits.objective.quadratic import QuadraticProgram
 from qhdcircuits.objective.text import Reading, parse_objective
 from qhdcircuits.problem.catalogue import named_problem, refuse_misspelt_name
-from qhdcircuits.problem.constraints import Constraint, penalized, spread
-from qhdcircuits.problem.relations import Relation, relations_of
+from qhdcircuits.problem.constraints import Constraint, penalized, require_defined, spread
+from qhdcircuits.problem.relations import Relation, limits_and_others, relations_of
+from qhdcircuits.problem.rows import Row
+from qhdcircuits.problem.strays import over_vectors, stray_warnings
 from qhdcircuits.problem.variables import (
     Bounds,
     Interval,
@@ -49,7 +55,10 @@ _USUAL_PENALTY = 20
 
 
 class ProblemRecord(TypedDict):
-    """A problem as files and JSON output hold it. `Q_upper` has rows of (i, j, Q[i, j])."""
+    """A problem as files and JSON output hold it. `Q_upper` has rows of (i, j, Q[i, j]).
+
+    `bounds` has the free variables. If some are `fixed`, `variables` gives the order of them all.
+    """
 
     objective: str
     bounds: dict[str, list[float]]
@@ -57,6 +66,9 @@ class ProblemRecord(TypedDict):
     Q_upper: NotRequired[list[list[float]]]
     b: NotRequired[list[float]]
     constraints: NotRequired[list[str]]
+    ceiling: NotRequired[float]
+    fixed: NotRequired[dict[str, float]]
+    variables: NotRequired[list[str]]
     initial_state: NotRequired[object]
 
 
@@ -68,18 +80,22 @@ class Problem(PicklesLambdas):
             a `QuadraticProgram`, or a vectorised callable `f(x, y, …)` or `f(x)`.
         bounds: One `(lo, hi)` for all variables, a list with one for each, SciPy's `Bounds`, or a
             map from names, in which the key `None` stands for the rest. Built-in problems have
-            their usual box and quadratic programs [0, 1] by default.
+            their usual box and quadratic programs [0, 1] by default. Equal bounds fix a variable.
         variables: The names in the order of their registers. By default the order is natural:
             x2 comes before x10.
         gradient: For a callable, its gradient. Without it, finite differences are used.
         maximize: Minimise −f. Wherever results speak of f, they then mean −f.
-        constraints: Text such as `"x^2 + y^2 <= 2"` or `"0 <= x - y <= 1"`, or SymPy relations.
-            One that only bounds a variable narrows the box.
+        constraints: Text such as `"x^2 + y^2 <= 2"` or `"0 <= x - y <= 1"`, SymPy relations, or
+            SciPy's `LinearConstraint`. One that only bounds a variable narrows the box.
+        ceiling: The value that circuits see wherever the minimised function, with any penalty, is
+            higher or is not defined.
 
     Raises:
         InputError: If the objective cannot be read, or a variable has no finite bounds.
 
     Attributes:
+        variables: Those that are free, and so have a register.
+        fixed: The value of each of the others.
         constraints: Those that are not bounds, with a chain split into its links.
         warnings: Names that may not mean what they were read as. Each is also issued as a
             `ReadingWarning`, and is repeated in every result and report.
@@ -99,15 +115,16 @@ class Problem(PicklesLambdas):
         variables: Sequence[str] | None = None,
         gradient: Callable[..., Any] | None = None,
         maximize: bool = False,
-        constraints: Iterable[str | sympy.Basic] | str | sympy.Basic = (),
+        constraints: Any = (),
+        ceiling: float | None = None,
     ) -> None:
         self.objective = objective
         self.maximize = maximize
         self._source: sympy.Expr | QuadraticProgram | UserFunction | Objective
+        if not (ceiling is None or (isinstance(ceiling, numbers.Real) and math.isfinite(ceiling))):
+            raise InputError(f"the ceiling must be a finite number, not {ceiling!r}")
+        self.ceiling = None if ceiling is None else float(ceiling)
         relations = relations_of(constraints)
-        constrained = {
-            s.name for each in relations for s in getattr(each.excess, "free_symbols", ())
-        }
         given = bounds_by_key(bounds)
         default: Mapping[str | None, Interval] = {}
         order = None if variables is None else tuple(map(str, variables))
@@ -122,12 +139,24 @@ class Problem(PicklesLambdas):
             objective, order = self._reading.expression, order or self._reading.order
         elif isinstance(objective, sympy.Lambda):
             objective, order = objective.expr, order or tuple(map(str, objective.variables))
-        self._readings = [each for each in (self._reading, *(r.reading for r in relations)) if each]
+        readings = [self._reading, *(getattr(each, "reading", None) for each in relations)]
+        self._readings = [each for each in readings if each]
         given = spread_over_vectors(given, self._readings)
+        vectors = {
+            name: elements
+            for name, elements in (self._reading.vectors if self._reading else {}).items()
+            if name not in (order or ())
+        }
+        relations = list(over_vectors(relations, vectors))
+        constrained = set().union(*(each.used_names for each in relations))
+        strays: list[str] = []
         if isinstance(objective, sympy.Expr):
             is_parsed = isinstance(self.objective, str)
             self._source = objective if is_parsed else over_real_symbols(objective)
             self.variables = expression_variables(objective, constrained, order, given)
+            if not (order or 0 in given):
+                used = {symbol.name for symbol in objective.free_symbols}
+                strays = stray_warnings(used, relations, given)
         elif isinstance(objective, QuadraticProgram):
             self._source, default = objective, {None: (0, 1)}
             self.variables = order or numbered(len(objective.b))
@@ -147,41 +176,58 @@ class Problem(PicklesLambdas):
             raise InputError(f"a variable is named twice in {', '.join(self.variables)}")
         if strangers := constrained - set(self.variables):
             raise InputError(f"a constraint uses {min(strangers)}, which is not a variable")
-        self._limits = [limit for each in relations if (limit := each.as_bounds)]
-        self.bounds = resolve_bounds(self.variables, given, default, self._limits)
-        self.constraints = tuple(self._constraint(each) for each in relations if not each.as_bounds)
-        self.warnings = () if order else self._doubts(given, constrained)
+        self._limits, self._relations = limits_and_others(relations, self.variables)
+        self._place(resolve_bounds(self.variables, given, default, self._limits))
+        self.warnings = () if order else (*self._doubts(given, constrained), *strays)[:_MOST_DOUBTS]
         for message in self.warnings:
             warnings.warn(message, ReadingWarning, stacklevel=2)
 
+    def _place(self, box: dict[str, Interval]) -> None:
+        """Put the problem on a box, which has an interval for every variable, free or fixed."""
+        self._box = box
+        self.bounds = {name: ends for name, ends in box.items() if ends[0] < ends[1]}
+        self.fixed = {name: ends[0] for name, ends in box.items() if ends[0] == ends[1]}
+        self.variables = tuple(self.bounds)
+        self.constraints = tuple(map(self._constraint, self._relations))
+
     def _constraint(self, relation: Relation) -> Constraint:
-        source = relation.excess
-        is_text = isinstance(source, sympy.Expr)
-        excess = self._objective(source if is_text else UserFunction.of(source, None, ()))
-        scale = spread(excess, self.corners)
-        return Constraint(relation.text, excess, relation.is_equality, scale)
+        source, box = relation.excess, self.corners
+        is_explicit = isinstance(source, sympy.Expr | Row)
+        excess = self._objective(source if is_explicit else UserFunction.of(source, None, ()))  # type: ignore[arg-type]
+        scale = spread(excess, box)
+        return Constraint(relation.text, excess, relation.is_equality, scale, box[1] - box[0])
 
     def _doubts(self, given: Mapping[Any, Any], constrained: set[str]) -> tuple[str, ...]:
         if not isinstance(self._source, sympy.Expr):
             return ()
-        readings = [] if 0 in given else self._readings
-        doubts = {name: doubt for each in readings for name, doubt in each.doubts.items()}
+        # A constraint shows only some of the variables. The objective has settled those it uses.
+        settled = {symbol.name for symbol in self._source.free_symbols}
+        doubts = {
+            name: doubt
+            for each in ([] if 0 in given else self._readings)
+            for name, doubt in each.doubts.items()
+            if each is self._reading or name not in settled
+        }
         messages = [message for name, message in doubts.items() if name not in given]
-        used = constrained | {symbol.name for symbol in self._source.free_symbols}
+        used = constrained | settled
         if len(word := self.description) > 3 and word in used and not (messages or word in given):
             messages.append(f"{word} is read as one variable: no built-in problem has that name.")
-        return (*messages, *stray_bounds(used, given))[:_MOST_DOUBTS]
+        return (*messages, *stray_bounds(used, given))
 
     def __repr__(self) -> str:
         return f"Problem({self.description!r}, {self.bounds})"
 
     def with_bounds(self, bounds: Bounds) -> "Problem":
-        """The same objective on another box. `bounds` takes the forms that `Problem` does."""
+        """The same objective on another box. `bounds` takes the forms that `Problem` does.
+
+        A fixed variable stays so, unless the bounds name it.
+        """
         moved = copy.copy(self)
         given = spread_over_vectors(bounds_by_key(bounds), self._readings)
-        moved.bounds = resolve_bounds(self.variables, given, {}, self._limits)
-        if isinstance(self._source, UserFunction):
-            # Its finite differences depend on the box.
+        names = tuple(name for name in self._box if name in self.bounds or name in given)
+        moved._place(self._box | resolve_bounds(names, given, {}, self._limits))
+        if isinstance(self._source, UserFunction) or moved.fixed != self.fixed:
+            # A callable's finite differences depend on the box.
             vars(moved).pop("function", None)
         return moved
 
@@ -198,7 +244,8 @@ class Problem(PicklesLambdas):
         other.objective, other._source = f"{role} of {shortened(self.description)}", function
         other.function, other.maximize, other.constraints = function, False, ()
         other.variables, other._reading, other._limits = tuple(variables), None, []
-        other.bounds = {name: self.bounds[name] for name in variables}
+        other.bounds = other._box = {name: self.bounds[name] for name in variables}
+        other.ceiling, other.fixed, other._relations = None, {}, []
         return other
 
     @cached_property
@@ -208,12 +255,23 @@ class Problem(PicklesLambdas):
         return -1 * function if self.maximize else function
 
     def _objective(self, source: Any) -> Objective:
-        frame = Frame.plain(len(self.variables))
-        if isinstance(source, QuadraticProgram):
-            return Objective(frame, source.polynomial())
-        if isinstance(source, UserFunction):
-            return Objective(frame, terms=(replace(source, box=tuple(self.bounds.values())),))
-        return Objective.of(formula_of(source, self.variables), frame)
+        """In the free variables."""
+        frame, ends = Frame.plain(len(self._box)), tuple(self._box.values())
+        if isinstance(source, QuadraticProgram | Row):
+            whole = Objective(frame, source.polynomial())
+        elif isinstance(source, UserFunction):
+            whole = Objective(frame, terms=(replace(source, box=ends),))
+        else:
+            whole = Objective.of(formula_of(source, tuple(self._box)), frame)
+        if not self.fixed:
+            return whole
+        lower, upper = np.transpose(ends)
+        return held(whole, lower, np.flatnonzero(lower < upper).tolist())
+
+    def named(self, point: Reals) -> dict[str, float]:
+        """A row of the free variables as a value for every variable, the fixed ones included."""
+        values = self.fixed | dict(zip(self.variables, point.tolist(), strict=True))
+        return {name: values[name] for name in self._box}
 
     @property
     def corners(self) -> Reals:
@@ -226,10 +284,11 @@ class Problem(PicklesLambdas):
         return float(f"{_USUAL_PENALTY * spread(self.function, self.corners):.3g}")
 
     def penalized(self, penalty: float | None = None) -> Objective:
-        """The function that a circuit sees: with any constraints, f plus a penalty."""
-        if not self.constraints:
-            return self.function
-        return penalized(self.function, self.constraints, penalty or self.usual_penalty)
+        """The function that a circuit sees: f, with any penalty and under any ceiling."""
+        function = self.function
+        if self.constraints:
+            function = penalized(function, self.constraints, penalty or self.usual_penalty)
+        return function if self.ceiling is None else capped(function, self.ceiling, self.corners)
 
     @property
     def centred(self) -> Objective:
@@ -248,7 +307,7 @@ class Problem(PicklesLambdas):
         if isinstance(self._source, sympy.Expr | Objective):
             return str(self.objective).strip()
         if isinstance(self._source, QuadraticProgram):
-            return f"quadratic program in {len(self.variables)} variables"
+            return f"quadratic program in {len(self._box)} variables"
         return f"callable {getattr(self.objective, '__name__', type(self.objective).__name__)}"
 
     @property
@@ -259,7 +318,7 @@ class Problem(PicklesLambdas):
         if named := named_problem(self.description):
             return named.formula
         if self.warnings and len(self.variables) <= _MOST_DOUBTS:
-            return f"f({', '.join(self.variables)}) = {self._reading}"
+            return f"f({', '.join(self._box)}) = {self._reading}"
         return None if self._reading.is_plain and not self.warnings else str(self._reading)
 
     def as_dict(self) -> ProblemRecord:
@@ -275,7 +334,31 @@ class Problem(PicklesLambdas):
             )
         if self.constraints:
             record["constraints"] = [each.text for each in self.constraints]
+        if self.ceiling is not None:
+            record["ceiling"] = self.ceiling
+        if self.fixed:
+            record["fixed"], record["variables"] = dict(self.fixed), list(self._box)
         return record
+
+    @classmethod
+    def from_record(cls, record: ProblemRecord) -> "Problem":
+        """The problem that `as_dict` describes, unless that was a callable."""
+        fixed = {name: [value, value] for name, value in record.get("fixed", {}).items()}
+        names = record.get("variables", list(record["bounds"]))
+        objective: str | QuadraticProgram = str(record["objective"])
+        if "Q_upper" in record:
+            rows, columns, entries = np.reshape(record["Q_upper"], (-1, 3)).T
+            places = rows.astype(int), columns.astype(int)
+            upper = scipy.sparse.csr_array((entries, places), shape=(len(names),) * 2)
+            objective = QuadraticProgram(upper + scipy.sparse.triu(upper, 1).T, record["b"])
+        return cls(
+            objective,
+            record["bounds"] | fixed,
+            variables=names,
+            maximize=record["maximize"],
+            constraints=record.get("constraints", ()),
+            ceiling=record.get("ceiling"),
+        )
 
     def on_grid(
         self,
@@ -295,6 +378,8 @@ class Problem(PicklesLambdas):
             The `landscape` of `KineticPhase`, `PhaseOracle` and the other gates.
         """
         grid = Grid.of(self.bounds, qubits, boundary, kinetic)
+        if self.constraints and self.ceiling is None:
+            require_defined(self.constraints, grid)
         return Landscape(self.penalized(penalty), grid, unit_box)
 
     def evaluate(self, points: ArrayLike) -> Reals:

@@ -1,31 +1,41 @@
-"""Constraints as users write them: chains of comparisons in text, and SymPy's relations."""
+"""Constraints as users write them: comparisons in text, SymPy's relations, and matrices."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+import scipy  # It loads `optimize`, which is slow, only on first use.
 import sympy
 
 from qhdcircuits.objective.from_sympy import over_real_symbols
 from qhdcircuits.objective.text import Reading, parse_objective
-from qhdcircuits.objective.text.tokens import tokenize
+from qhdcircuits.objective.text.tokens import Token, tokenize
+from qhdcircuits.problem.rows import LinearRows, Row
+from qhdcircuits.problem.rows import linear_text as linear_text
+from qhdcircuits.problem.variables import Limit
 from qhdcircuits.support.errors import InputError
 
 _SIGNS = ("<=", ">=", "<", ">", "=")
+_SEPARATORS = ("and", ",", ";")
 _FORMS = "as in x^2 + y^2 <= 2, x + y = 1 or 0 <= x*y <= 1"
 
 
 class Relation(NamedTuple):
-    """`excess` ≤ 0, or `excess` = 0. It is an expression or a vectorised callable."""
+    """`excess` ≤ 0, or `excess` = 0. It is an expression, a row or a vectorised callable."""
 
     text: str
-    excess: sympy.Expr | Callable[..., Any]
+    excess: sympy.Expr | Row | Callable[..., Any]
     is_equality: bool
     reading: Reading | None = None
 
     @property
-    def as_bounds(self) -> tuple[str, float, float] | None:
+    def used_names(self) -> set[str]:
+        return {symbol.name for symbol in getattr(self.excess, "free_symbols", ())}
+
+    @property
+    def as_bounds(self) -> Limit | None:
         """The variable and its interval, if that is all that this says."""
         if self.is_equality or not isinstance(self.excess, sympy.Expr):
             return None
@@ -35,23 +45,52 @@ class Relation(NamedTuple):
         slope = self.excess.diff(symbol)
         if not (slope.is_number and slope):
             return None
-        end = float(-self.excess.subs(symbol, 0) / slope)
-        return (symbol.name, -math.inf, end) if slope > 0 else (symbol.name, end, math.inf)
+        return _limit(symbol.name, slope, self.excess.subs(symbol, 0))
+
+    def renamed(self, name: str) -> "Relation":
+        """A relation of one variable, for another."""
+        assert isinstance(self.excess, sympy.Expr)
+        (symbol,) = self.excess.free_symbols
+        return self._replace(excess=self.excess.xreplace({symbol: sympy.Symbol(name, real=True)}))
 
 
-def relations_of(given: object) -> list[Relation]:
+def _limit(name: str, slope: Any, constant: Any) -> Limit:
+    end = float(-constant / slope) + 0.0
+    return (name, -math.inf, end) if slope > 0 else (name, end, math.inf)
+
+
+def limits_and_others(
+    given: Sequence[Relation | LinearRows], variables: Sequence[str]
+) -> tuple[list[Limit], list[Relation]]:
+    """The inequalities that only bound a variable, and a relation for each of the rest."""
+    limits, others = [], []
+    for each in given:
+        if isinstance(each, LinearRows):
+            for text, row, is_equality in each.sides(variables):
+                if len(row.columns) == 1 and not is_equality:
+                    limits.append(_limit(variables[row.columns[0]], row.weights[0], row.constant))
+                else:
+                    others.append(Relation(text, row, is_equality))
+        elif limit := each.as_bounds:
+            limits.append(limit)
+        else:
+            others.append(each)
+    return limits, others
+
+
+def relations_of(given: object) -> list[Relation | LinearRows]:
     """From one constraint or several."""
     is_one = isinstance(given, str | sympy.Basic | Relation) or not isinstance(given, Iterable)
     entries: Any = [given] if is_one or isinstance(given, Mapping) else given
     return [relation for entry in entries if entry is not None for relation in _read(entry)]
 
 
-def _read(entry: object) -> Iterator[Relation]:
-    if isinstance(entry, Relation):
+def _read(entry: object) -> Iterator[Relation | LinearRows]:
+    if isinstance(entry, Relation | LinearRows):
         yield entry
     elif isinstance(entry, str):
         try:
-            yield from _parsed(entry)
+            yield from (link for clause in _clauses(entry) for link in _links(clause))
         except InputError as error:
             raise InputError(f"the constraint {entry[:60]!r}: {error}") from None
     elif isinstance(entry, sympy.And):
@@ -60,6 +99,8 @@ def _read(entry: object) -> Iterator[Relation]:
         left, right = (entry.rhs, entry.lhs) if ">" in entry.rel_op else (entry.lhs, entry.rhs)
         text = f"{entry.lhs} {entry.rel_op.replace('==', '=')} {entry.rhs}"
         yield Relation(text, over_real_symbols(left - right), entry.rel_op == "==")
+    elif isinstance(entry, scipy.optimize.LinearConstraint):
+        yield LinearRows(entry.A, entry.lb, entry.ub)
     else:
         advice = ". For an equality in SymPy, write Eq(a, b)" if entry in (True, False) else ""
         raise InputError(
@@ -67,13 +108,37 @@ def _read(entry: object) -> Iterator[Relation]:
         )
 
 
-def _parsed(text: str) -> Iterator[Relation]:
-    sides: list[str] = []
-    signs: list[str] = []
-    start = depth = 0
+def _outside_brackets(text: str) -> Iterator[Token]:
+    depth = 0
     for token in tokenize(text):
         depth += (token.text in ("(", "[", "{")) - (token.text in (")", "]", "}"))
-        if depth or token.kind != "sign" or token.text not in _SIGNS:
+        if not depth:
+            yield token
+
+
+def _clauses(text: str) -> list[str]:
+    """The comparisons that `and`, commas or semicolons join."""
+    clauses, start = [], 0
+    for token in _outside_brackets(text):
+        word = token.text.lower()
+        if word == "or":
+            raise InputError(
+                "all constraints must hold. For a <= 0 or b <= 0, write min(a, b) <= 0"
+            )
+        is_decimal_comma = re.fullmatch("[0-9],[0-9]", text[token.start - 1 : token.start + 2])
+        if word in _SEPARATORS and not is_decimal_comma:
+            clauses.append(text[start : token.start])
+            start = token.start + (1 if text[token.start] in "&＆" else len(word))
+    return [each for each in (*clauses, text[start:]) if each.strip()] or [text]
+
+
+def _links(text: str) -> Iterator[Relation]:
+    """Each link of a chain of comparisons."""
+    sides: list[str] = []
+    signs: list[str] = []
+    start = 0
+    for token in _outside_brackets(text):
+        if token.kind != "sign" or token.text not in _SIGNS:
             continue
         if not (signs and token.text == signs[-1] == "=" and token.start == start):
             sides.append(text[start : token.start].strip())
@@ -86,13 +151,3 @@ def _parsed(text: str) -> Iterator[Relation]:
         lesser, greater = (right, left) if ">" in sign else (left, right)
         reading = parse_objective(f"({lesser}\n) - ({greater}\n)")
         yield Relation(f"{left} {sign} {right}", reading.expression, sign == "=", reading)
-
-
-def linear_text(row: Sequence[float], names: Sequence[str], sign: str, value: float) -> str:
-    """A linear constraint, with every digit.
-
-    >>> linear_text([1, 0, -2.5], "xyz", "<=", 3)
-    '1.0*x - 2.5*z <= 3.0'
-    """
-    terms = [f"{float(a)!r}*{name}" for a, name in zip(row, names, strict=True) if a]
-    return f"{' + '.join(terms).replace('+ -', '- ') or 0} {sign} {float(value)!r}"

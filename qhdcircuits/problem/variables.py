@@ -16,6 +16,8 @@ from qhdcircuits.objective.text.names import skeleton
 from qhdcircuits.support.errors import InputError
 
 Interval = tuple[float, float]
+#: A variable, with the ends that a constraint sets for it.
+Limit = tuple[str, float, float]
 Bounds: TypeAlias = Union[
     Interval, Sequence[Sequence[float]], Mapping[Any, Sequence[float]], "scipy.optimize.Bounds"
 ]
@@ -111,9 +113,12 @@ def resolve_bounds(
     variables: tuple[str, ...],
     given: Mapping[Any, Any],
     default: Mapping[str | None, Interval],
-    limits: Sequence[tuple[str, float, float]] = (),
+    limits: Sequence[Limit] = (),
 ) -> dict[str, Interval]:
-    """`limits` are constraints on single variables, which narrow their bounds or supply them."""
+    """An interval for each variable, which has equal ends if the variable is fixed.
+
+    `limits` are constraints on single variables, which narrow their bounds or supply them.
+    """
     if 0 in given and len(given) != len(variables):
         raise InputError(f"there are {len(given)} bounds for {len(variables)} variables")
     if strangers := {key for key in given if isinstance(key, str)} - set(variables):
@@ -133,19 +138,20 @@ def resolve_bounds(
             raise InputError(
                 f"the bounds of {name} must be two numbers, not {interval!r}"
             ) from None
-        if own and lower < upper:
+        if own and lower <= upper:
             lower, upper = max(lower, *(low for low, _ in own)), min(upper, *(up for _, up in own))
-            if lower >= upper:
+            if lower > upper:
                 raise InputError(
                     f"the constraints leave {name} no room: it is at least {lower:g} and at most "
-                    f"{upper:g}. To fix a variable, write an equality."
+                    f"{upper:g}"
                 )
         if not math.isfinite(upper - lower):
             raise InputError(f"the bounds of {name} must be finite, not {lower:g}:{upper:g}")
-        if lower >= upper:
-            fault = "are equal" if lower == upper else "are reversed"
-            raise InputError(f"the bounds of {name} {fault}: {lower:g} is not below {upper:g}")
-        if not _LEAST_WIDTH <= upper - lower <= 1 / _LEAST_WIDTH:
+        if lower > upper:
+            raise InputError(f"the bounds of {name} are reversed: {lower:g} is not below {upper:g}")
+        if lower < upper and not _LEAST_WIDTH <= upper - lower <= 1 / _LEAST_WIDTH:
             raise InputError(f"the bounds of {name} are {upper - lower:g} apart. Change its unit.")
         resolved[name] = (lower, upper)
+    if all(lower == upper for lower, upper in resolved.values()):
+        raise InputError("the bounds of every variable are equal, which leaves none free")
     return resolved
