@@ -17,9 +17,9 @@ from qhdcircuits.results.result import Result
 from qhdcircuits.results.sample_set import Sampled, SampleSet
 from qhdcircuits.results.samples import Samples
 from qhdcircuits.support.arrays import Reals
-from qhdcircuits.support.records import json_ready, versions
+from qhdcircuits.support.records import Format, versions
 
-FORMAT, FORMAT_VERSION = "qhdcircuits solution", 1
+FORMAT = Format("qhdcircuits solution", 1)
 _MOST_HYBRID_SAMPLES = 1000
 
 
@@ -223,9 +223,8 @@ class Solution(Sampled):
         figures: tuple[str, ...] = ("x", "fun", "converged", "best_sample", "warnings", "options")
         figures += ("feasible", "violation", "multipliers", "total_cost")
         figures += ("origin", "is_hybrid", "stopped_by")
-        return json_ready(
-            {"format": FORMAT, "version": FORMAT_VERSION}
-            | {name: getattr(self, name) for name in figures}
-            | {"rounds": rounds, "problem": self.problem.as_dict(), "versions": versions()}
-            | {"samples": samples}
+        return FORMAT.record(
+            {name: getattr(self, name) for name in figures},
+            {"rounds": rounds, "problem": self.problem.as_dict(), "versions": versions()},
+            {"samples": samples},
         )
