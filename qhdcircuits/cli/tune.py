@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from qhdcircuits.cli.options import ProblemCommand, json_option, problem_options
+from qhdcircuits.cli.options import ProblemCommand, json_option, output_option, problem_options
 
 
 @click.command(
@@ -13,7 +13,7 @@ from qhdcircuits.cli.options import ProblemCommand, json_option, problem_options
     epilog='"(x^2 - 1)^2 + x/2" --bounds=-2:2 -o schedule.json',
 )
 @problem_options(method="gauge", qubits=3, steps=4)
-@click.option("-o", "--output", metavar="FILE.json", help="Save the schedule, for --schedule.")
+@output_option(metavar="FILE.json", help="Save the schedule, for --schedule.")
 @click.option(
     "--cost",
     type=click.Choice(["gibbs", "mean", "cvar"], case_sensitive=False),
@@ -37,7 +37,6 @@ def tune(**options: Any) -> None:
     from qhdcircuits.tuning import search
 
     request, path = Request.of(options), options["output"]
-    output.require_writable(path, inputs=output.inputs_of(options))
     with output.progress_bar("Tuning") as progress:
         schedule = search.tune(
             request.problem,

@@ -5,19 +5,19 @@ schedule applies to any problem, though only its own is known to gain by it.
 """
 
 import json
-import math
-import numbers
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Self
 
+from qhdcircuits.support.checks import is_number
 from qhdcircuits.support.documents import load_json
 from qhdcircuits.support.errors import InputError, about
-from qhdcircuits.support.records import require_format
+from qhdcircuits.support.records import Format
 from qhdcircuits.support.storage import PathLike, write_text
 
-FORMAT, FORMAT_VERSION = "qhdcircuits schedule", 1
+FORMAT = Format("qhdcircuits schedule", 1)
 
 #: The settings that a schedule is tuned for, and brings along unless they are given.
 CARRIED = ("qubits", "boundary", "kinetic", "epsilon")
@@ -78,8 +78,7 @@ class TunedSchedule:
 
     def as_dict(self) -> dict[str, Any]:
         """What the file holds, as JSON values."""
-        weights = {"potential": list(self.potential), "kinetic": list(self.kinetic)}
-        return {"format": FORMAT, "version": FORMAT_VERSION} | asdict(self) | weights
+        return FORMAT.record(asdict(self))
 
     def save(self, path: PathLike) -> None:
         """Write a small JSON file to `path`, which `load` reads back."""
@@ -107,7 +106,7 @@ class TunedSchedule:
 
     @classmethod
     def _of_record(cls, record: Any, source: object) -> Self:
-        require_format(record, FORMAT, FORMAT_VERSION, source)
+        FORMAT.require(record, source)
         entries = {key: value for key, value in record.items() if key not in ("format", "version")}
         with about(str(source)):
             if unknown := entries.keys() - {each.name for each in fields(cls)}:
@@ -116,11 +115,7 @@ class TunedSchedule:
 
 
 def _weights(name: str, given: Any) -> tuple[float, ...]:
-    try:
-        values = list(given)
-        is_numbers = all(isinstance(v, numbers.Real) and not isinstance(v, bool) for v in values)
-        if values and is_numbers and all(map(math.isfinite, values)):
+    with suppress(TypeError):
+        if (values := list(given)) and all(map(is_number, values)):
             return tuple(map(float, values))
-    except (TypeError, OverflowError):
-        pass
     raise InputError(f"{name} must be a list with a finite number for each step")

@@ -17,7 +17,7 @@ from qhdcircuits.schedules.settings import Settings
 from qhdcircuits.schedules.survey import survey_of
 from qhdcircuits.schedules.tuned import CARRIED, TunedSchedule
 from qhdcircuits.support.arrays import Reals
-from qhdcircuits.support.checks import require_counts
+from qhdcircuits.support.checks import require_choice, require_counts, whole_number
 from qhdcircuits.support.errors import InputError
 from qhdcircuits.tuning.adjoint import Response
 from qhdcircuits.tuning.costs import COSTS
@@ -68,11 +68,9 @@ def tune(
     {'x': -1.0}
     """
     require_problem(problem)
-    require_counts(seed=seed, starts=starts)
-    if cost not in COSTS:
-        raise InputError(f"cost must be one of {', '.join(COSTS)}, not {cost!r}")
-    if not starts:
-        raise InputError("starts must be at least 1")
+    require_counts(seed=seed)
+    whole_number("starts", starts, least=1)
+    require_choice("cost", cost, COSTS)
     given = Settings().changed(**(settings if settings.get("schedule") else DEFAULTS | settings))
     program = compile_problem(problem, given, initial_state=initial_state)
     _require_tunable(program, given)
