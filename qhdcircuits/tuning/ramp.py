@@ -1,0 +1,150 @@
+"""A searched ramp: a schedule of any length from five numbers.
+
+With s = ((k − ½)/K)^power, the weights of f and of p² each run geometrically in s from a first
+value to a last. So few numbers need no gradient, and a few hundred simulations find them, whatever
+is being minimised and whichever engine judges it.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple, Self
+
+import numpy as np
+import scipy.optimize
+
+from qhdcircuits.compiler.program import Program
+from qhdcircuits.schedules.survey import survey_of
+from qhdcircuits.support.arrays import Reals, joint
+from qhdcircuits.tuning.costs import Cost, cvar, gibbs
+from qhdcircuits.tuning.emulator import Emulator
+
+#: What a search minimises: a function of a row of weights, of f/height and of p², for each step.
+Loss = Callable[[Reals], float]
+
+# In the logarithms of the five numbers: how far random starts stray, which is also the simplex's
+# size, and how far the search may go.
+_SCATTER, _REACH = np.array([0.8, 0.6, 0.7, 0.9, 0.3]), np.array([9.0, 9.0, 9.0, 9.0, 3.0])
+_SCATTERED_SHARE = 0.2
+_SETTLED = {"xatol": 0.03, "fatol": 1e-3}
+
+
+class Ramp(NamedTuple):
+    """The weights at both ends, in the units of a `TunedSchedule`, and the power that bends time.
+
+    >>> Ramp(1, 16, 1, 1, power=1).weights(steps=2, order=1)[:, 0].round(12).tolist()
+    [2.0, 8.0]
+    """
+
+    first_potential: float
+    last_potential: float
+    first_kinetic: float
+    last_kinetic: float
+    power: float = 1.0
+
+    def weights(self, steps: int, order: int = 2) -> Reals:
+        """A row for each step. At second order, the halves of the potentials that meet are merged.
+
+        The last half is left out, as no measurement sees it. So both orders take the same gates.
+        """
+        progress = ((np.arange(steps)[:, None] + 0.5) / steps) ** self.power
+        first, last = np.reshape(self[:4], (2, 2)).T
+        rows = first * (last / first) ** progress
+        if order == 2:
+            rows[:, 0] = (rows[:, 0] + np.append(0, rows[:-1, 0])) / 2
+        return rows
+
+    @classmethod
+    def through(cls, weights: Reals) -> Self:
+        """A ramp with the ends of another schedule, such as the automatic one."""
+        sizes = np.abs(weights[[0, -1]]) + 1e-12
+        # The weights of QHD are powers of t, whose logarithms change fastest at the start.
+        return cls._make([*sizes.T.ravel().tolist(), 0.7])
+
+
+class SearchedRamp(NamedTuple):
+    """The best ramp of a search, its order and loss, and how many simulations were made."""
+
+    ramp: Ramp
+    order: int
+    loss: float
+    simulations: int
+
+
+class _SpentError(Exception):
+    """The search has used its simulations or its time."""
+
+
+def search_ramp(
+    loss: Loss,
+    steps: int,
+    *starts: Ramp,
+    simulations: int = 300,
+    seed: int = 0,
+    order: int | None = None,
+    deadline: float = math.inf,
+) -> SearchedRamp:
+    """Try the starts and random ramps around them, then run Nelder-Mead from the best in turn.
+
+    Args:
+        loss: What to minimise.
+        steps: The length of the schedule.
+        starts: At least one. The first is always tried, so the result is no worse than it.
+        simulations: How often `loss` is called. With `seed`, it fixes the result.
+        seed: For the random ramps.
+        order: That of the splitting. By default, the better one at the best of the first ramps.
+        deadline: A value of `time.time()` at which to stop early.
+    """
+    tried: list[SearchedRamp] = []
+
+    def attempt(logarithms: Reals, order: int) -> float:
+        if tried and (len(tried) >= simulations or time.time() > deadline):
+            raise _SpentError
+        ramp = Ramp(*np.exp(logarithms).tolist())
+        value = float(loss(ramp.weights(steps, order)))
+        tried.append(SearchedRamp(ramp, order, math.inf if math.isnan(value) else value, 0))
+        return tried[-1].loss
+
+    def ranked() -> list[SearchedRamp]:
+        return sorted(tried, key=lambda each: each.loss)
+
+    generator, centres = np.random.default_rng(seed), np.log(starts)
+    limits = scipy.optimize.Bounds(centres.min(axis=0) - _REACH, centres.max(axis=0) + _REACH)
+    with suppress(_SpentError):
+        for centre in centres:
+            attempt(centre, order or 2)
+        for _ in range(int(_SCATTERED_SHARE * simulations)):
+            attempt(generator.choice(centres) + generator.normal(0, _SCATTER), order or 2)
+        if order is None:
+            attempt(np.log(ranked()[0].ramp), 1)
+        for start in ranked():
+            edges = np.diag(_SCATTER * generator.choice([-0.6, 0.6], len(_SCATTER)))
+            corner = np.log(start.ramp)
+            options = _SETTLED | {"initial_simplex": np.vstack([corner, corner + edges])}
+            scipy.optimize.minimize(
+                attempt, corner, (start.order,), "Nelder-Mead", bounds=limits, options=options
+            )
+    return ranked()[0]._replace(simulations=len(tried))
+
+
+def searched_weights(
+    program: Program, cost: Cost = gibbs, *, simulations: int = 300, seed: int = 0
+) -> Reals:
+    """The ramp with the least cost for a program's grid, steps and first state.
+
+    The search starts from the program's own schedule. The rows are those of a `TunedSchedule`.
+    """
+    height = survey_of(program.landscape).height or 1.0
+    emulator = Emulator(program.landscape, program.preparation, height)
+    is_joint = cost is cvar
+    values = [joint(np.add, emulator.values, emulator.groups)] if is_joint else emulator.values
+
+    def loss(weights: Reals) -> float:
+        final = emulator.probabilities(weights)
+        return cost([joint(np.multiply, final, emulator.groups)] if is_joint else final, values)[0]
+
+    schedule, steps = program.schedule, len(program.schedule.kinetic)
+    start = Ramp.through(np.column_stack([schedule.potential[:, 0] * height, schedule.kinetic]))
+    found = search_ramp(loss, steps, start, simulations=simulations, seed=seed)
+    return found.ramp.weights(steps, found.order)
