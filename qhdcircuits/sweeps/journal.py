@@ -4,11 +4,11 @@ import json
 from pathlib import Path
 
 from qhdcircuits.support.errors import InputError
-from qhdcircuits.support.records import require_format
+from qhdcircuits.support.records import Format
 from qhdcircuits.support.storage import write_text
 from qhdcircuits.sweeps.point import Row
 
-FORMAT, FORMAT_VERSION = "qhdcircuits sweep journal", 1
+FORMAT = Format("qhdcircuits sweep journal", 1)
 
 
 class Journal:
@@ -17,12 +17,12 @@ class Journal:
     def __init__(self, path: Path) -> None:
         self._path = path
         if not path.exists():
-            write_text(path, json.dumps({"format": FORMAT, "version": FORMAT_VERSION}))
+            write_text(path, json.dumps(FORMAT.record()))
         try:
             header, *entries = map(_parsed, path.read_bytes().split(b"\n"))
         except OSError as error:
             raise InputError(f"cannot read {path}: {error.strerror or error}") from error
-        require_format(header, FORMAT, FORMAT_VERSION, path)
+        FORMAT.require(header, path)
         #: The figures of each finished point, by its key.
         self.finished: dict[str, Row] = {
             str(entry.pop("key")): entry for entry in entries if "key" in entry

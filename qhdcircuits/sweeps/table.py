@@ -1,26 +1,21 @@
 """`Table`: what a sweep found, as rows that can be saved and plotted."""
 
-import csv
-import io
 import json
 from collections import defaultdict
 from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from qhdcircuits.compiler.inputs import Inputs
-from qhdcircuits.plots.figures import objective_title
+from qhdcircuits.plots.figures import Figure, objective_title
 from qhdcircuits.plots.sweep import plot_sweep
 from qhdcircuits.simulation.engines import ENGINES
 from qhdcircuits.support.errors import InputError
-from qhdcircuits.support.records import json_ready
-from qhdcircuits.support.storage import PathLike, write_text
+from qhdcircuits.support.records import Format
+from qhdcircuits.support.storage import PathLike, ending_of, write_text
+from qhdcircuits.support.tables import csv_text
 from qhdcircuits.sweeps.point import Row, plotted_column
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-FORMAT, FORMAT_VERSION = "qhdcircuits sweep", 1
+FORMAT = Format("qhdcircuits sweep", 1)
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,21 +41,16 @@ class Table:
     def as_dict(self) -> dict[str, Any]:
         """The table as JSON values."""
         own = {"varied": self.varied, "rows": self.rows, "resumed": self.resumed}
-        return json_ready({"format": FORMAT, "version": FORMAT_VERSION} | own | dict(self.inputs))
+        return FORMAT.record(own, self.inputs)
 
     def save(self, path: PathLike) -> None:
         """Write a `.csv` file of the rows, or a `.json` file that also has the inputs."""
-        require_table_path(path)
-        if Path(path).suffix.lower() == ".json":
+        if require_table_path(path) == ".json":
             write_text(path, json.dumps(self.as_dict(), indent=1) + "\n")
-            return
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(self.rows[0])
-        writer.writerows(map(_as_cell, row.values()) for row in self.rows)
-        write_text(path, text.getvalue())
+        else:
+            write_text(path, csv_text([self.rows[0], *(row.values() for row in self.rows)]))
 
-    def plot(self, path: PathLike | None = None, column: str | None = None) -> "Figure":
+    def plot(self, path: PathLike | None = None, column: str | None = None) -> Figure:
         """A column against the first varied setting, with a line for each value of the others.
 
         Args:
@@ -91,17 +81,10 @@ class Table:
         return [name for name, kind in ENGINES.items() if kind.is_emulation and name in used]
 
 
-def require_table_path(path: PathLike) -> None:
-    if Path(path).suffix.lower() not in (".csv", ".json"):
-        raise InputError(f"cannot write {path}: a table must end in .csv or .json")
+def require_table_path(path: PathLike) -> str:
+    return ending_of(path, "a table", (".csv", ".json"))
 
 
 def value_text(value: object) -> str:
     """A cell for people to read."""
     return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
-
-
-def _as_cell(value: object) -> object:
-    """A spreadsheet would take text that starts like a formula for one."""
-    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{value}" if is_formula else value
