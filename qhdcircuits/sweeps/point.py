@@ -6,7 +6,7 @@ The key is a digest of all that shapes the result, so a row is reused only for t
 import hashlib
 import json
 import pickle
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -31,6 +31,11 @@ from qhdcircuits.support.records import json_ready, versions
 Point = Mapping[str, Any]
 #: A row of a sweep's table, or part of one, by the names of the columns.
 Row = dict[str, str | int | float | None]
+#: What workers do with each point. A `Task` is one, and a search for the least cost has another.
+Job = Callable[[Any], Any]
+#: Takes a batch of points by their keys, and gives each key with its answer as that arrives. The
+#: answer of a worker that was lost is a `failure`.
+Runner = Callable[[Mapping[Any, Any]], Iterator[tuple[Any, Any]]]
 
 _MOST_PROBED_QUBITS = 18
 _PROBED_TIMES = np.geomspace(1e-4, 1e4, 4096)

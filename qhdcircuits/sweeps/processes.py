@@ -10,41 +10,43 @@ import pickle
 import re
 import subprocess
 import sys
-from collections.abc import Generator, Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import suppress
-from queue import SimpleQueue
+from contextlib import contextmanager, suppress
+from queue import LifoQueue
+from typing import Any
 
-from qhdcircuits.sweeps.point import Point, Row, Task
+from qhdcircuits.sweeps.point import Job, Runner
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"), "1")
 
 
-def in_processes(
-    task: Task, points: Mapping[str, Point], jobs: int
-) -> Generator[tuple[str, Row], None, None]:
-    """Each point's key and figures, as they finish."""
-    jobs = min(jobs, len(points))
+@contextmanager
+def in_processes(task: Job, jobs: int) -> Iterator[Runner]:
+    """Workers start when they are first needed, and serve every batch until the context ends."""
     if jobs < 2 or not _can_travel(task):
-        yield from ((key, task(point)) for key, point in points.items())
+        yield lambda points: ((key, task(point)) for key, point in points.items())
         return
     workers = [_Worker(task) for _ in range(jobs)]
-    idle: SimpleQueue[_Worker] = SimpleQueue()
+    # The worker that was busy last has started already.
+    idle: LifoQueue[_Worker] = LifoQueue()
     for worker in workers:
         idle.put(worker)
+    threads = ThreadPoolExecutor(jobs)
 
-    def run(point: Point) -> Row:
+    def run_one(point: Any) -> Any:
         worker = idle.get()
         try:
             return worker(point)
         finally:
             idle.put(worker)
 
-    threads = ThreadPoolExecutor(jobs)
+    def run(points: Mapping[Any, Any]) -> Iterator[tuple[Any, Any]]:
+        keys = {threads.submit(run_one, point): key for key, point in points.items()}
+        return ((keys[future], future.result()) for future in as_completed(keys))
+
     try:
-        keys = {threads.submit(run, point): key for key, point in points.items()}
-        for future in as_completed(keys):
-            yield keys[future], future.result()
+        yield run
     finally:
         threads.shutdown(wait=False, cancel_futures=True)
         for worker in workers:
@@ -54,7 +56,7 @@ def in_processes(
             worker.close()
 
 
-def _can_travel(task: Task) -> bool:
+def _can_travel(task: Job) -> bool:
     """Whether another process can import the task's callables: no lambda, and none in a script."""
     try:
         return not re.search(b"__main__|dill", pickle.dumps(task))
@@ -65,11 +67,11 @@ def _can_travel(task: Task) -> bool:
 class _Worker:
     """A process that takes points on its input, and is started afresh if it has died."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Job) -> None:
         self._task = task
         self._process: subprocess.Popen[bytes] | None = None
 
-    def __call__(self, point: Point) -> Row:
+    def __call__(self, point: Any) -> Any:
         messages: list[object] = [point]
         if self._process is None:
             messages.insert(0, self._task)

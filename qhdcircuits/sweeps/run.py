@@ -7,7 +7,7 @@ cluster, and go into the journal as they finish.
 import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import closing
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ from qhdcircuits.support.records import json_ready
 from qhdcircuits.support.storage import PathLike
 from qhdcircuits.sweeps.cluster import on_cluster
 from qhdcircuits.sweeps.journal import Journal
-from qhdcircuits.sweeps.point import Point, Task
+from qhdcircuits.sweeps.point import Job, Point, Runner, Task
 from qhdcircuits.sweeps.processes import in_processes
 from qhdcircuits.sweeps.table import Table, require_table_path
 
@@ -74,9 +74,6 @@ def sweep(
     [10, 20]
     """
     require_problem(problem)
-    require_counts(jobs=jobs)
-    if jobs is not None and dask is not None:
-        raise InputError("give a number of local jobs or a Dask cluster, not both")
     grid = _points(vary)
     fixed = {name: value for name, value in settings.items() if name not in vary}
     for name in vary.keys() & settings.keys():
@@ -95,12 +92,8 @@ def sweep(
     figures = dict(journal.finished) if journal else {}
     resumed = sum(key in figures for key in keys)
     pending = {key: point for key, point in zip(keys, grid, strict=True) if key not in figures}
-    if dask is None:
-        results = in_processes(task, pending, jobs or default_threads())
-    else:
-        results = on_cluster(task, pending, dask)
-    with closing(results):
-        for done, (key, own) in enumerate(results, 1):
+    with workers(task, jobs, dask, len(pending)) as run:
+        for done, (key, own) in enumerate(run(pending), 1):
             figures[key] = own
             if journal and "error" not in own:
                 journal.add(key, own)
@@ -114,6 +107,16 @@ def sweep(
     if output is not None:
         table.save(output)
     return table
+
+
+def workers(task: Job, jobs: int | None, dask: Any, most: int) -> AbstractContextManager[Runner]:
+    """Up to `most` local processes, or a Dask cluster. `jobs` and `dask` are as in `sweep`."""
+    require_counts(jobs=jobs)
+    if dask is None:
+        return in_processes(task, min(jobs or default_threads(), most))
+    if jobs is not None:
+        raise InputError("give a number of local jobs or a Dask cluster, not both")
+    return on_cluster(task, dask)
 
 
 def _points(vary: Mapping[str, Iterable[Any]]) -> list[Point]:
