@@ -5,8 +5,10 @@ cancel one another, however far the box lies from the origin: (x − 10⁵)⁸ o
 multiple of u⁸, where its expansion in x would lose every digit.
 """
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import reduce
 from typing import Self
 
 import numpy as np
@@ -15,11 +17,10 @@ from qhdcircuits.objective.graph import Node, Product, Sum, Variable
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.values import ByValue
 
-# Past these sizes a polynomial is treated as any other formula, through its values.
+# Past these sizes a product stays as it was written, and is treated as any other formula.
 _MAX_DEGREE = 12
-_MAX_PRODUCTS = 2_000_000
-# From this degree on, so many monomials have more Z-strings between them than a table has entries.
-_HIGH_DEGREE, _MAX_HIGH_MONOMIALS = 9, 4000
+# Quadratics may have many more monomials, since alias sampling needs them.
+_MAX_MONOMIALS, _MAX_QUADRATIC_MONOMIALS = 1000, 1_000_000
 
 #: Coefficients, by the variables of each monomial in rising order, repeated by their powers.
 Monomials = dict[tuple[int, ...], float]
@@ -75,22 +76,19 @@ def _expanded(node: Node, frame: Frame) -> Monomials:
                 total[key] += weight * value
         return total
     if isinstance(node, Product) and all(e in range(1, _MAX_DEGREE + 1) for e in node.exponents):
-        factors = []
-        for operand, exponent in zip(node.operands, node.exponents, strict=True):
-            factors += [_expanded(operand, frame)] * int(exponent)
-        return _product_of(factors)
+        factors = [_expanded(operand, frame) for operand in node.operands]
+        return _product_of(list(zip(factors, map(int, node.exponents), strict=True)))
     raise _NotPolynomial
 
 
-def _product_of(factors: list[Monomials]) -> Monomials:
-    degree = sum(max(map(len, factor)) for factor in factors)
-    if degree > _MAX_DEGREE:
+def _product_of(powers: list[tuple[Monomials, int]]) -> Monomials:
+    degree = sum(max(map(len, factor)) * exponent for factor, exponent in powers)
+    variables = {j for factor, _ in powers for key in factor for j in key}
+    most_monomials = min(
+        math.prod(math.comb(len(factor) + exponent - 1, exponent) for factor, exponent in powers),
+        math.comb(len(variables) + degree, degree),
+    )
+    limit = _MAX_MONOMIALS if degree > 2 else _MAX_QUADRATIC_MONOMIALS
+    if degree > _MAX_DEGREE or most_monomials > limit:
         raise _NotPolynomial
-    result = factors[0]
-    for factor in factors[1:]:
-        if len(result) * len(factor) > _MAX_PRODUCTS:
-            raise _NotPolynomial
-        result = multiplied(result, factor)
-        if degree >= _HIGH_DEGREE and len(result) > _MAX_HIGH_MONOMIALS:
-            raise _NotPolynomial
-    return result
+    return reduce(multiplied, [factor for factor, exponent in powers for _ in range(exponent)])

@@ -9,7 +9,6 @@ from qhdcircuits.problem.builtin import PAPER_PROBLEMS, plain_name
 from qhdcircuits.problem.standard import STANDARD_FUNCTIONS
 from qhdcircuits.support.errors import InputError
 
-MAX_DIMENSION = 10_000
 _DEFAULT_DIMENSION = 2
 
 
@@ -36,10 +35,10 @@ def named_problem(text: str) -> NamedProblem | None:
         refuse_misspelt_name(label)
     if name not in STANDARD_FUNCTIONS:
         return None
-    formula, box, least = STANDARD_FUNCTIONS[name]
+    formula, box, least, most, written = STANDARD_FUNCTIONS[name]
     if least is not None:
-        dimension = _dimension(name, size, least) if colon else _DEFAULT_DIMENSION
-        formula = re.sub(r"\bd\b", str(dimension), formula)
+        dimension = _dimension(name, size, least, most) if colon else _DEFAULT_DIMENSION
+        formula = written(dimension) if written else re.sub(r"\bd\b", str(dimension), formula)
     return NamedProblem(formula, {None: box[0]} if len(box) == 1 else {"x": box[0], "y": box[1]})
 
 
@@ -53,12 +52,10 @@ def refuse_misspelt_name(text: str, has_bounds: bool = False) -> None:
         raise InputError(f"there is no built-in problem {text.strip()!r}. Did you mean {close[0]}?")
 
 
-def _dimension(name: str, text: str, least: int) -> int:
-    if not (
-        re.fullmatch("[0-9]{1,9}", text := text.strip()) and least <= int(text) <= MAX_DIMENSION
-    ):
+def _dimension(name: str, text: str, least: int, most: int) -> int:
+    if not (re.fullmatch("[0-9]{1,9}", text := text.strip()) and least <= int(text) <= most):
         raise InputError(
-            f"the dimension of {name} is a whole number from {least} to {MAX_DIMENSION:,}, "
+            f"the dimension of {name} is a whole number from {least} to {most:,}, "
             f"as in {name}:10, not {text[:20]!r}"
         )
     return int(text)

@@ -4,19 +4,25 @@ The formulas and boxes are those that Surjanovic and Bingham collect in their Vi
 Simulation Experiments, and for Himmelblau and Alpine those of Jamil and Yang (arXiv:1308.4008).
 """
 
+from collections.abc import Callable
 from math import pi
 from typing import NamedTuple
+
+from qhdcircuits.problem import rotated_wells
 
 
 class StandardFunction(NamedTuple):
     """A formula in x and y, or in x[1] to x[d] for any d from `least_dimension` up.
 
-    `box` has one interval for all variables, or one for each.
+    `box` has one interval for all variables, or one for each. If the formula holds data, `written`
+    gives its text for a dimension, and `formula` only describes it.
     """
 
     formula: str
     box: tuple[tuple[float, float], ...]
     least_dimension: int | None = None
+    most_dimension: int = 10_000
+    written: Callable[[int], str] | None = None
 
 
 def _scalable(formula: str, lower: float, upper: float, least: int = 1) -> StandardFunction:
@@ -50,6 +56,13 @@ STANDARD_FUNCTIONS = {
     "rastrigin": _scalable("10*d + sum(x[i]^2 - 10*cos(2*pi*x[i]), i=1..d)", -5.12, 5.12),
     "rosenbrock": _scalable(
         "sum(100*(x[i+1] - x[i]^2)^2 + (x[i] - 1)^2, i=1..d-1)", -5, 10, least=2
+    ),
+    "rotated-wells": StandardFunction(
+        f"sum({rotated_wells.WELL.format(y='y[i]')}, i=1..d) for y = Ux, with a seeded rotation U",
+        ((-4, 4),),
+        least_dimension=1,
+        most_dimension=rotated_wells.MAX_DIMENSION,
+        written=rotated_wells.formula,
     ),
     "schwefel": _scalable("418.9829*d - sum(x[i]*sin(sqrt(abs(x[i]))), i=1..d)", -500, 500),
     "sphere": _scalable("sum(x[i]^2, i=1..d)", -5.12, 5.12),

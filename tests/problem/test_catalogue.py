@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from qhdcircuits import InputError, Problem, compile_problem, estimate, load_problem, simulate
+from qhdcircuits.problem.rotated_wells import rotation
 from qhdcircuits.problem.standard import STANDARD_FUNCTIONS
 
 MINIMA = {
@@ -18,6 +19,7 @@ MINIMA = {
     "michalewicz:2": ([2.2029, pi / 2], -1.8013),
     "rastrigin:3": ([0] * 3, 0),
     "rosenbrock:4": ([1] * 4, 0),
+    "rotated-wells:4": (rotation(4).T @ ([-0.722243] * 4), 0),
     "schwefel:3": ([420.9687] * 3, 0),
     "sphere:2": ([0, 0], 0),
     "styblinski-tang:3": ([-2.903534] * 3, -39.166166 * 3),
@@ -74,6 +76,15 @@ def test_each_is_counted_in_more_variables_than_a_table_holds(name):
     assert estimate(program).qubits > 30
 
 
+def test_rotated_wells_are_the_same_on_every_machine():
+    matrix = rotation(50)
+    np.testing.assert_allclose(matrix @ matrix.T, np.eye(50), rtol=0, atol=1e-11)
+    first_column = np.random.RandomState(50).standard_normal((50, 50))[:, 0]
+    np.testing.assert_allclose(
+        matrix[:, 0], first_column / np.linalg.norm(first_column), atol=1e-12
+    )
+
+
 def test_the_papers_names_keep_their_meaning():
     assert Problem("rastrigin").bounds == {"x": (-3, 3), "y": (-3, 3)}
     assert Problem("Rastrigin:2").bounds == dict.fromkeys(["x1", "x2"], (-5.12, 5.12))
@@ -91,6 +102,7 @@ def test_given_bounds_replace_the_usual_ones(tmp_path):
         ("ackly:10", "Did you mean ackley"),
         ("ackley:0", "from 1 to 10,000"),
         ("rosenbrock:1", "from 2 to"),
+        ("rotated-wells:101", "from 1 to 100,"),
         ("ackley:d", "as in ackley:10"),
         ("branin:3", "two variables"),
     ],

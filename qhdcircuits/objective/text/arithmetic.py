@@ -8,7 +8,6 @@ import math
 from collections.abc import Iterable
 from fractions import Fraction
 from functools import lru_cache
-from typing import NamedTuple
 
 import sympy
 from sympy import Expr
@@ -17,7 +16,6 @@ from qhdcircuits.support.errors import InputError
 
 MAX_DIGITS = 400
 MAX_EXPONENT = 1000
-MAX_TERMS = 1_000_000
 
 _EXACT_BITS = 2048
 _EXACT_OPERATIONS = 8
@@ -109,13 +107,10 @@ def checked(expression: Expr) -> Expr:
             _constant(term.as_coeff_Mul()[0])
     elif expression.is_Pow and expression.base.is_number:
         expression = expression.base ** _round_large(expression.exp)
-    size = _size(expression)
-    if size.degree > MAX_EXPONENT:
+    if (degree := _degree(expression)) > MAX_EXPONENT:
         raise InputError(
-            f"the powers multiply up to degree {size.degree:g}; the limit is {MAX_EXPONENT}"
+            f"the powers multiply up to degree {degree:g}; the limit is {MAX_EXPONENT}"
         )
-    if size.terms > MAX_TERMS:
-        raise InputError(f"multiplied out, this would pass the limit of {MAX_TERMS:,} terms")
     return expression
 
 
@@ -157,36 +152,13 @@ def _constant(number: Expr) -> Expr:
     return number
 
 
-class _Size(NamedTuple):
-    """Upper bounds for an expression multiplied out as a polynomial in `unknowns`."""
-
-    terms: int
-    degree: float
-    unknowns: frozenset[Expr]
-
-
 @lru_cache(maxsize=4096)
-def _size(expression: Expr) -> _Size:
+def _degree(expression: Expr) -> float:
+    """The highest power of any one factor, once powers of powers are multiplied through."""
     if expression.is_number:
-        return _Size(1, 0, frozenset())
+        return 0
     if expression.is_Add or expression.is_Mul:
-        terms, degrees, sets = zip(*map(_size, expression.args), strict=True)
-        unknowns = frozenset().union(*sets)
-        if expression.is_Add:
-            count, degree = sum(terms), max(degrees)
-        else:
-            count, degree = math.prod(terms), sum(degrees)
-    elif expression.is_Pow and expression.exp.is_number:
-        base, exponent = _size(expression.base), abs(float(expression.exp))
-        degree, unknowns = base.degree * exponent, base.unknowns
-        if exponent < 1 or degree > MAX_EXPONENT:
-            return _Size(1, max(degree, 1), frozenset([expression]))
-        count = math.comb(base.terms + int(exponent) - 1, int(exponent))
-        if not (expression.exp.is_Integer and expression.exp > 0):
-            unknowns = unknowns | {expression}
-    else:
-        return _Size(1, 1, frozenset([expression]))
-    if count > MAX_TERMS and degree <= MAX_EXPONENT:
-        # Like terms merge: (x + 1)(x + 2)…(x + 30) has 31 of them, not 2^30.
-        count = min(count, math.comb(len(unknowns) + math.ceil(degree), len(unknowns)))
-    return _Size(count, degree, unknowns)
+        return max(map(_degree, expression.args))
+    if expression.is_Pow and expression.exp.is_number:
+        return max(1, _degree(expression.base) * abs(float(expression.exp)))
+    return 1
