@@ -8,8 +8,9 @@ import qhdcircuits
 PACKAGE = Path(qhdcircuits.__file__).parent
 ORDER = [
     *["support", "objective", "grid", "schedules", "problem", "synthesis", "gates", "arithmetic"],
+    "constructions",
     *["compiler", "plots", "results", "simulation", "resources", "exports", "hardware"],
-    *["tuning", "optimize", "sweeps", "paper", "cli", "__init__", "__main__"],
+    *["tuning", "optimize", "sweeps", "costing", "paper", "cli", "__init__", "__main__"],
 ]
 
 

@@ -27,8 +27,11 @@ def format_version(inputs: Inputs) -> int:
     """The oldest version of the saved formats that can hold these inputs.
 
     A release that knows only version 1 would put the points of a grid with walls in the wrong
-    places, and one that knows only version 2 would miss constraints. So they must refuse it.
+    places, and one that knows only version 2 would miss constraints. One that knows only
+    version 3 would judge success without the target. So they must refuse it.
     """
+    if inputs["settings"].get("target") is not None:
+        return 4
     if inputs["problem"].get("constraints"):
         return 3
     grid = grid_of(inputs)
