@@ -17,7 +17,6 @@ from .gates.base.named_gate import NamedGate as NamedGate
 from .gates.gradient.anticommutator import AnticommutatorEvolution as AnticommutatorEvolution
 from .gates.gradient.block_encoding import AnticommutatorEncoding as AnticommutatorEncoding
 from .gates.gradient.encoding import GradientEncoding as GradientEncoding
-from .gates.initial_state import Gaussian as Gaussian
 from .gates.initial_state import Preparation as Preparation
 from .gates.initial_state import StatePreparation as StatePreparation
 from .gates.kinetic.phase import KineticPhase as KineticPhase
@@ -28,6 +27,7 @@ from .grid.axis import Axis as Axis
 from .grid.boundaries import Boundary as Boundary
 from .grid.distribution import Distribution as Distribution
 from .grid.distribution import Factor as Factor
+from .grid.gaussian import Gaussian as Gaussian
 from .grid.grid import Grid as Grid
 from .grid.grid import Registers as Registers
 from .grid.landscape import Landscape as Landscape

@@ -5,7 +5,6 @@ followed on basis states and compared with the problem, so that a wrong oracle i
 """
 
 import math
-import numbers
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property, partial
@@ -26,6 +25,7 @@ from qhdcircuits.grid.grid import Grid
 from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.objective.model import Objective
 from qhdcircuits.support.arrays import Integers, Reals
+from qhdcircuits.support.checks import finite_number, whole_number
 from qhdcircuits.support.errors import InputError
 
 _CHECKED_POINTS = 1024
@@ -73,12 +73,9 @@ class CustomOracles:
             raise InputError("the objective oracle must be a QuantumCircuit")
         if not isinstance(self.gradient, QuantumCircuit | None):
             raise InputError("the gradient oracle must be a QuantumCircuit")
-        if not (isinstance(self.bits, numbers.Integral) and 1 <= self.bits <= MAX_BITS):
-            raise InputError(f"bits must be a whole number from 1 to {MAX_BITS}, not {self.bits!r}")
-        if not (isinstance(self.unit, numbers.Real) and 0 < self.unit < math.inf):
-            raise InputError(f"unit must be a positive number, not {self.unit!r}")
-        if not (isinstance(self.error, numbers.Real) and 0 <= self.error < math.inf):
-            raise InputError(f"error must be a number that is not negative, not {self.error!r}")
+        whole_number("bits", self.bits, 1, MAX_BITS)
+        finite_number("unit", self.unit, is_positive=True)
+        finite_number("error", self.error, least=0)
 
 
 class CheckedOracles:

@@ -4,7 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from qhdcircuits.cli.options import ProblemCommand, json_option, measure_option, problem_options
+from qhdcircuits.cli.options import (
+    ProblemCommand,
+    json_option,
+    measure_option,
+    output_option,
+    plot_option,
+    problem_options,
+)
 from qhdcircuits.schedules.settings import RULES
 from qhdcircuits.support.errors import InputError
 
@@ -22,24 +29,20 @@ if TYPE_CHECKING:
 @click.option("--compare", is_flag=True, help="Set the three methods side by side.")
 @click.option("--physical", is_flag=True, help="Add physical qubits and run time, from qdk.")
 @click.option("--tradeoff", is_flag=True, help="Also list slower machines with fewer qubits.")
-@click.option("--plot", metavar="FILE", help="Save a figure of that trade-off.")
+@plot_option("Save a figure of that trade-off.")
 @click.option("--error-rate", type=float, help="Of the physical gates.  [default: 0.001]")
-@click.option("-o", "--output", metavar="FILE", help="Save the report: .json, .csv or .md.")
+@output_option(help="Save the report: .json, .csv or .md.")
 @json_option
 def estimate(**options: Any) -> None:
     """Count the qubits, queries and gates of PROBLEM's circuit, at any size."""
     from qhdcircuits.cli import output
     from qhdcircuits.cli.request import Request
-    from qhdcircuits.cli.tables import print_figures
-    from qhdcircuits.plots.figures import require_figure_path
+    from qhdcircuits.cli.tables import print_blocks
     from qhdcircuits.resources import formats, physical, report
 
     request, path = Request.of(options), options["output"]
-    output.require_writable(path, options["plot"], inputs=output.inputs_of(options))
     if path is not None:
         formats.require_report_path(path)
-    if options["plot"]:
-        require_figure_path(options["plot"])
     if options["compare"] and options["method"]:
         raise InputError("--compare takes every method, so give it no --method")
     error_rate = options["error_rate"]
@@ -68,14 +71,7 @@ def estimate(**options: Any) -> None:
         output.print_json(record)
         return
     output.print_rows(_input_rows(programs))
-    print_figures(formats.as_table(record), text_columns=2)
-    click.echo("\n".join(["", *map(click.wrap_text, formats.models(record))]))
-    for title, rows in formats.construction_tables(record):
-        click.echo(f"\n{title}")
-        print_figures(rows, text_columns=3)
-    for title, rows in formats.tradeoff_tables(record):
-        click.echo(f"\n{title}")
-        print_figures(rows, text_columns=0)
+    print_blocks(formats.findings(record))
 
 
 def _input_rows(programs: list["Program"]) -> list[tuple[str, str]]:

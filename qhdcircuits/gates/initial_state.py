@@ -4,7 +4,6 @@ Each kind is a gate, which can also give its amplitudes directly for an emulatio
 """
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from functools import partial, reduce
 from typing import TypeAlias
 
@@ -17,31 +16,10 @@ from qiskit.transpiler import TranspilerError
 from qhdcircuits.gates.base.named_gate import H, NamedGate, Part
 from qhdcircuits.gates.primitives.amplitudes import AmplitudeTree, CosineState
 from qhdcircuits.gates.primitives.parity_phase import ParityPhase
+from qhdcircuits.grid.gaussian import Gaussian, PerVariable
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.errors import InputError
-
-PerVariable = ArrayLike | Mapping[str, float] | None
-
-
-@dataclass(frozen=True)
-class Gaussian:
-    """A product of real Gaussian wave packets, to pass to `compile_problem` as `initial_state`.
-
-    Args:
-        mean: Of the probability density: one number, a list with one for each variable, or a map
-            from names. By default it is the middle of the box.
-        deviation: Its standard deviation, in the same forms. By default it is a sixth of a side.
-
-    >>> from qhdcircuits import Problem, compile_problem, simulate
-    >>> program = compile_problem(Problem("x", (0, 4)), steps=1, initial_state=Gaussian(1.5, 0.3))
-    >>> round(float(simulate(program).history["expected_f"][0]), 3)
-    1.5
-    """
-
-    mean: PerVariable = None
-    deviation: PerVariable = None
-
 
 #: The forms in which a user may give the first state.
 InitialState: TypeAlias = Gaussian | QuantumCircuit | Statevector | ArrayLike | None

@@ -6,7 +6,6 @@ the momentum sin(kΔ)/Δ and the energy (2/Δ)²·sin²(kΔ/2), for the spacing 
 """
 
 import math
-import numbers
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
@@ -16,7 +15,7 @@ import scipy.fft
 
 from qhdcircuits.grid.boundaries import BOUNDARIES, KINETIC_TERMS, Boundary
 from qhdcircuits.support.arrays import Complexes, Integers, Reals
-from qhdcircuits.support.errors import InputError
+from qhdcircuits.support.checks import require_choice, whole_number
 
 _MAX_QUBITS = 62
 _NUDGES = 6
@@ -46,14 +45,9 @@ class Axis:
     kinetic: str = "spectral"
 
     def __post_init__(self) -> None:
-        if not (isinstance(self.qubits, numbers.Integral) and 1 <= self.qubits <= _MAX_QUBITS):
-            raise InputError(
-                f"qubits must be a whole number from 1 to {_MAX_QUBITS}, not {self.qubits!r}"
-            )
-        object.__setattr__(self, "qubits", int(self.qubits))
-        for setting, choices in (("boundary", tuple(BOUNDARIES)), ("kinetic", KINETIC_TERMS)):
-            if (value := getattr(self, setting)) not in choices:
-                raise InputError(f"{setting} must be one of {', '.join(choices)}, not {value!r}")
+        object.__setattr__(self, "qubits", whole_number("qubits", self.qubits, 1, _MAX_QUBITS))
+        require_choice("boundary", self.boundary, BOUNDARIES)
+        require_choice("kinetic", self.kinetic, KINETIC_TERMS)
 
     @property
     def ends(self) -> Boundary:

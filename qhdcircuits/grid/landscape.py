@@ -1,7 +1,6 @@
 """`Landscape`: an objective on a grid, which is all that the gates need to know of a problem."""
 
 import math
-import numbers
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +11,7 @@ from qhdcircuits.objective.graph import Node, Sum, in_order
 from qhdcircuits.objective.model import Objective, Support
 from qhdcircuits.objective.rounding import rounding_error
 from qhdcircuits.support.arrays import Integers, Reals
+from qhdcircuits.support.checks import finite_number
 from qhdcircuits.support.errors import InputError
 from qhdcircuits.support.values import ByValue
 
@@ -125,7 +125,4 @@ def require_landscape(landscape: object, **amounts: float) -> None:
     if not isinstance(landscape, Landscape):
         raise InputError("the first argument must be a Landscape, from Problem.on_grid")
     for name, amount in amounts.items():
-        if not (isinstance(amount, numbers.Real) and math.isfinite(amount)):
-            raise InputError(f"{name} must be a finite number, not {amount!r}")
-        if name == "tolerance" and amount < 0:
-            raise InputError(f"tolerance must not be negative, but it is {amount}")
+        finite_number(name, amount, least=0 if name == "tolerance" else -math.inf)

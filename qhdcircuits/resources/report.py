@@ -7,7 +7,7 @@ the only modelled figure: it adds the price of synthesising each rotation.
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from qhdcircuits.gates.base.named_gate import NamedGate
 from qhdcircuits.gates.gradient.encoding import tight_normalization
 from qhdcircuits.gates.potential.phase import TermShare
 from qhdcircuits.objective.graph import shortened
+from qhdcircuits.plots.figures import Figure
 from qhdcircuits.plots.tradeoff import plot_tradeoffs
 from qhdcircuits.resources import formats
 from qhdcircuits.resources.physical import (
@@ -29,13 +30,11 @@ from qhdcircuits.resources.physical import (
     tradeoff,
 )
 from qhdcircuits.schedules.settings import Settings
-from qhdcircuits.support.records import json_ready
+from qhdcircuits.support.records import Format
 from qhdcircuits.support.storage import PathLike
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-FORMAT, FORMAT_VERSION = "qhdcircuits estimate", 1
+FORMAT = Format("qhdcircuits estimate", 1)
+COMPARISON = Format("qhdcircuits comparison", 1)
 QUERIES = ("f", "grad", "block_encoding")
 COUNTED_GATES = ("cx", "rzz", "one_qubit", "rotations", "toffoli", "uncompute")
 MARKS: dict[str, Any] = {
@@ -173,7 +172,7 @@ class Report:
             t_per_rotation=None if is_qdks_own else synthesis["t_per_rotation"],
         )
 
-    def plot(self, path: PathLike | None = None) -> "Figure":
+    def plot(self, path: PathLike | None = None) -> Figure:
         """A figure of the trade-off between physical qubits and time, also saved to any path."""
         return plot_tradeoffs(formats.tradeoffs(self.as_dict()), path)
 
@@ -181,8 +180,7 @@ class Report:
         """The report as JSON values."""
         figures = {k.replace("normalization", "lambda"): v for k, v in vars(self).items()}
         inputs = figures.pop("inputs")
-        header = {"format": FORMAT, "version": FORMAT_VERSION}
-        return json_ready(header | figures | {"marks": MARKS} | inputs)
+        return FORMAT.record(figures, {"marks": MARKS}, inputs)
 
     def save(self, path: PathLike) -> None:
         """Write a `.json`, `.csv` or `.md` file."""
@@ -204,14 +202,13 @@ class Comparison:
 
     def as_dict(self) -> dict[str, Any]:
         """The reports as JSON values, in a list under `reports`."""
-        header = {"format": "qhdcircuits comparison", "version": 1}
-        return header | {"reports": [report.as_dict() for report in self.reports]}
+        return COMPARISON.record({"reports": [report.as_dict() for report in self.reports]})
 
     def save(self, path: PathLike) -> None:
         """Write a `.json`, `.csv` or `.md` file."""
         formats.save(self.as_dict(), path)
 
-    def plot(self, path: PathLike | None = None) -> "Figure":
+    def plot(self, path: PathLike | None = None) -> Figure:
         """As `Report.plot`, with a curve for each report."""
         return plot_tradeoffs(formats.tradeoffs(self.as_dict()), path)
 

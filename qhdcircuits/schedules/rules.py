@@ -4,13 +4,18 @@ The check in `Settings`, the command's flag and the key in problem files all fol
 """
 
 import math
-import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qhdcircuits.support.checks import THE_REST
+from qhdcircuits.support.checks import (
+    THE_REST,
+    finite_number,
+    is_number,
+    require_choice,
+    whole_number,
+)
 from qhdcircuits.support.errors import InputError
 
 
@@ -68,25 +73,13 @@ class Rule(NamedTuple):
             return bool(value)
         if self.type is str:
             is_object = self.or_object_with is not None and hasattr(value, self.or_object_with)
-            if not is_object and value not in self.choices:
-                raise InputError(f"{name} must be one of {', '.join(self.choices)}, not {value!r}")
+            if not is_object:
+                require_choice(name, value, self.choices)
             return value
-        is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
         if self.type is int:
-            if not (is_number and self.least <= value <= self.most and value == int(value)):
-                raise InputError(
-                    f"{name} must be a whole number from {self.least} to {self.most:,}, "
-                    f"not {value!r}"
-                )
-            return int(value)
-        if not (is_number and math.isfinite(value)):
-            raise InputError(f"{name} must be a finite number, not {value!r}")
-        if self.is_positive and value <= 0:
-            raise InputError(f"{name} must be positive, not {float(value):g}")
-        if value < self.least:
-            limit = f"below {self.least:g}" if self.least else "negative"
-            raise InputError(f"{name} must not be {limit}, but it is {float(value):g}")
-        return float(value)
+            is_whole = is_number(value) and value == int(value)
+            return whole_number(name, int(value) if is_whole else value, self.least, self.most)
+        return finite_number(name, value, self.least, self.is_positive)
 
 
 def setting(default: Any, kind: type, help: str, **limits: Any) -> Any:

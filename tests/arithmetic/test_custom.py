@@ -121,7 +121,7 @@ def extended(step):
         ({"objective": extended(lambda c: c.rz(Parameter("a"), 9))}, "unbound parameter a"),
         ({"objective": "x^2"}, "must be a QuantumCircuit"),
         ({"error": 0.01}, "times what epsilon allows"),
-        ({"error": -1}, "error must be"),
+        ({"error": -1}, "error must not be"),
         ({"bits": 0}, "bits must be"),
         ({"unit": float("nan")}, "unit must be"),
     ],
