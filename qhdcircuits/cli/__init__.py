@@ -19,6 +19,7 @@ from qhdcircuits.cli.reproduce import reproduce
 from qhdcircuits.cli.run import run
 from qhdcircuits.cli.scaling import scaling
 from qhdcircuits.cli.solve import solve
+from qhdcircuits.cli.stopping import stop_on_signals
 from qhdcircuits.cli.sweep import sweep
 from qhdcircuits.cli.tune import tune
 from qhdcircuits.support.errors import InputError, ReadingWarning
@@ -43,6 +44,9 @@ class _Commands(click.Group):
                 return super().invoke(ctx)
         except InputError as error:
             raise _Refusal(str(error)) from error
+        except KeyboardInterrupt:
+            # Click would exit with 1, which here means that a check or a point failed.
+            raise SystemExit(128 + signal.SIGINT) from None
         except MemoryError as error:
             raise _Refusal("out of memory. Use fewer qubits or steps.") from error
 
@@ -61,11 +65,7 @@ for command in (
 
 
 def main() -> None:
-    # Ending through an exception lets a file that is being written clean up after itself.
-    for name in ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK"):
-        # Each system lacks one of these, and `nohup` has asked for one to be ignored.
-        if (known := getattr(signal, name, None)) and signal.getsignal(known) != signal.SIG_IGN:
-            signal.signal(known, lambda number, _: sys.exit(128 + number))
+    stop_on_signals()
     # A terminal that cannot show ε or λ gets an escape, not a crash.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

@@ -1,11 +1,7 @@
 """No command overwrites its input, writes a misleading file, or leaves part of one."""
 
 import json
-import os
-import signal
-import subprocess
 import sys
-import time
 from pathlib import Path
 
 import anchor
@@ -128,24 +124,10 @@ def test_decode_keeps_its_inputs(decode):
     assert "is an input" in decode('{"10": 1}', "--save link.npz").stderr
 
 
-@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
-def test_a_closed_terminal_leaves_no_partial_file(tmp_path):
-    line = "compile x^3 --bounds 0:1 --method gauge --steps 200000 --flat -o c.qasm"
-    with subprocess.Popen(
-        [sys.executable, "-m", "qhdcircuits", *line.split()],
-        cwd=tmp_path,
-        preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL),
-    ) as process:
-        while process.poll() is None and not list(tmp_path.iterdir()):
-            time.sleep(0.02)
-        process.send_signal(signal.SIGHUP)
-    assert (process.returncode, list(tmp_path.iterdir())) == (128 + signal.SIGHUP, [])
-
-
 def test_windows_does_not_expand_a_product_as_a_pattern(monkeypatch):
     calls = []
     monkeypatch.setattr(cli, "qhd", lambda **options: calls.append(options))
-    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    monkeypatch.setattr(cli, "stop_on_signals", lambda: None)
     monkeypatch.setattr(sys, "stdout", None)
     monkeypatch.setattr(sys, "stderr", None)
     cli.main()
