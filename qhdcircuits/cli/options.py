@@ -62,6 +62,11 @@ def problem_options(**defaults: Any) -> Decorator:
             metavar="TEXT",
             help='As in "x^2 + y^2 <= 2", with <=, >= or =. Repeatable.',
         ),
+        click.option(
+            "--ceiling",
+            type=float,
+            help="The value that circuits see wherever f is higher or is not defined.",
+        ),
         click.option("--variables", metavar="A,B,…", help="The order of the variables."),
         click.option("--maximize/--minimize", default=None, help="Minimise −f, or f itself."),
         click.option("--paper", is_flag=True, help="The paper's settings for one of its problems."),

@@ -104,7 +104,12 @@ def problem_rows(problem: Problem, is_negated: bool) -> list[Line]:
     if problem.maximize:
         text = f"minimise −({text})" if is_negated else f"maximise {text}"
     read_as = problem.read_as
-    return [("problem", text), *([("read as", shortened(read_as, 240))] if read_as else [])]
+    rows = [("problem", text), *([("read as", shortened(read_as, 240))] if read_as else [])]
+    if problem.fixed:
+        rows.append(("fixed", point_text(problem.fixed)))
+    if problem.ceiling is not None:
+        rows.append(("ceiling", f"circuits see {problem.ceiling:g} where f is higher or undefined"))
+    return rows
 
 
 def program_rows(program: Program) -> list[Line]:

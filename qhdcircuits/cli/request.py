@@ -37,6 +37,7 @@ class Request:
             variables=[parse_name(name) for name in order.split(",")] if order else None,
             maximize=options["maximize"],
             constraints=options["constraints"],
+            ceiling=options["ceiling"],
         )
         if options["paper"]:
             name = builtin_name(problem.description)

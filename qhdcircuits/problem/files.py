@@ -14,7 +14,7 @@ from qhdcircuits.problem.catalogue import named_problem
 from qhdcircuits.problem.formats import binary, documents, values
 from qhdcircuits.problem.formats.bounds import read_bounds
 from qhdcircuits.problem.formats.settings import SETTINGS
-from qhdcircuits.problem.relations import linear_text
+from qhdcircuits.problem.rows import LinearRows
 from qhdcircuits.problem.variables import natural_order
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.documents import readable
@@ -43,7 +43,7 @@ _KEYS: tuple[str, ...] = (
     "maximize",
     "settings",
 )
-_KEYS += ("constraints", "A_eq", "b_eq", "A_ub", "b_ub")
+_KEYS += ("ceiling", "constraints", "A_eq", "b_eq", "A_ub", "b_ub")
 _NOTES = ("name", "title", "description", "comment", "$schema")
 
 
@@ -61,7 +61,8 @@ class ProblemFile:
     variables: tuple[str, ...] | None
     maximize: bool
     settings: dict[str, object]
-    constraints: tuple[str, ...] = ()
+    constraints: tuple[str | LinearRows, ...] = ()
+    ceiling: float | None = None
 
 
 def read_problem_file(path: PathLike) -> ProblemFile:
@@ -95,16 +96,22 @@ def _interpret(table: dict[str, object]) -> ProblemFile:
             bounds |= read_bounds(entries["bounds"], lambda: variables or _order(str(objective)))
     with about("maximize"):
         maximize = values.boolean(entries.get("maximize", False))
-    constraints = tuple(_constraints(entries, lambda: variables or _order(str(objective))))
-    return ProblemFile(objective, bounds, variables, maximize, _settings(entries), constraints)
+    with about("ceiling"):
+        ceiling = values.real(entries["ceiling"]) if "ceiling" in entries else None
+    # The columns of a matrix go with those of Q, whatever the variables are then called.
+    is_named = isinstance(objective, str)
+    rows = tuple(_constraints(entries, lambda: variables or _order(str(objective)), is_named))
+    return ProblemFile(objective, bounds, variables, maximize, _settings(entries), rows, ceiling)
 
 
-def _constraints(entries: dict[str, object], order: Callable[[], Sequence[str]]) -> Iterator[str]:
+def _constraints(
+    entries: dict[str, object], order: Callable[[], Sequence[str]], is_named: bool
+) -> Iterator[str | LinearRows]:
     with about("constraints"):
         texts = entries.get("constraints", [])
         texts = texts.tolist() if isinstance(texts, np.ndarray) else texts
         yield from map(values.text, texts if isinstance(texts, list) else [texts])
-    for kind, sign in (("eq", "="), ("ub", "<=")):
+    for kind in ("eq", "ub"):
         if not {f"A_{kind}", f"b_{kind}"} & entries.keys():
             continue
         with about(f"A_{kind} and b_{kind}"):
@@ -115,9 +122,8 @@ def _constraints(entries: dict[str, object], order: Callable[[], Sequence[str]])
                     f"expected a row of {len(names)} numbers for each of {sides.size} right-hand "
                     f"sides, not the shape {matrix.shape}"
                 )
-        yield from (
-            linear_text(row, names, sign, b) for row, b in zip(matrix, sides.flat, strict=True)
-        )
+        lower = sides if kind == "eq" else -np.inf
+        yield LinearRows(matrix, lower, sides, tuple(names) if is_named else None)
 
 
 def _check_version(table: dict[str, object]) -> None:

@@ -20,13 +20,14 @@ def load_problem(
     variables: Sequence[str] | None = None,
     maximize: bool | None = None,
     constraints: Sequence[str] = (),
+    ceiling: float | None = None,
 ) -> tuple[Problem, dict[str, Any]]:
     """Read a problem file. Text that does not name a file is taken as the objective itself.
 
     Args:
         source: The file's path, or an objective.
         bounds: Intervals by name, which override the file's. The key None stands for all.
-        variables, maximize: As in `Problem`. They override the file.
+        variables, maximize, ceiling: As in `Problem`. They override the file.
         constraints: As in `Problem`. They add to the file's.
 
     Returns:
@@ -44,7 +45,12 @@ def load_problem(
     bounds = dict(bounds or {})
     if isinstance(source, str) and not _names_a_file(source):
         return Problem(
-            source, bounds, variables=variables, maximize=bool(maximize), constraints=constraints
+            source,
+            bounds,
+            variables=variables,
+            maximize=bool(maximize),
+            constraints=constraints,
+            ceiling=ceiling,
         ), {}
     file = read_problem_file(source)
     objective = file.objective
@@ -58,6 +64,7 @@ def load_problem(
         variables=order,
         maximize=file.maximize if maximize is None else maximize,
         constraints=[*file.constraints, *constraints],
+        ceiling=file.ceiling if ceiling is None else ceiling,
     )
     settings = dict(file.settings)
     if isinstance(schedule := settings.get("schedule"), str):
