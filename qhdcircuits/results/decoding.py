@@ -13,13 +13,11 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-import scipy.sparse
 
 from qhdcircuits.compiler.inputs import Inputs, format_version, grid_of
 from qhdcircuits.compiler.program import Program, require_program
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.grid.landscape import Landscape
-from qhdcircuits.objective.quadratic import QuadraticProgram
 from qhdcircuits.problem.model import Problem
 from qhdcircuits.problem.target import Target
 from qhdcircuits.results.counts import tallied
@@ -189,21 +187,8 @@ def _check_values(landscape: Landscape) -> Reals:
 def _rebuilt(inputs: Inputs, check_values: Any) -> tuple[Landscape | None, Problem | None]:
     """The objective from its record, if that gives the function that was compiled."""
     record, grid = inputs["problem"], grid_of(inputs)
-    objective, bounds = str(record["objective"]), record["bounds"]
-    form: str | QuadraticProgram = objective
-    if "Q_upper" in record:
-        rows, columns, entries = np.reshape(record["Q_upper"], (-1, 3)).T
-        places = rows.astype(int), columns.astype(int)
-        upper = scipy.sparse.csr_array((entries, places), shape=(len(bounds),) * 2)
-        form = QuadraticProgram(upper + scipy.sparse.triu(upper, 1).T, record["b"])
     try:
-        problem = Problem(
-            form,
-            bounds,
-            variables=list(bounds),
-            maximize=record["maximize"],
-            constraints=record.get("constraints", ()),
-        )
+        problem = Problem.from_record(record)
         landscape = Landscape(problem.penalized(inputs["settings"].get("penalty")), grid)
         values = _check_values(landscape)
     except InputError:
