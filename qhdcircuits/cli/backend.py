@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from qhdcircuits.cli.options import combined, json_option
+from qhdcircuits.cli.options import combined, json_option, plot_option, save_option
 from qhdcircuits.support.errors import InputError
 from qhdcircuits.support.storage import require_archive_path
 
@@ -37,8 +37,13 @@ result_options = combined(
         type=float,
         help="The δ of the success probability.  [default: that of the problem file, or 1]",
     ),
-    click.option("--save", metavar="FILE.npz", help="Save the samples."),
-    click.option("--plot", metavar="FILE", help="Save a figure: .png, .pdf or .svg."),
+    click.option(
+        "--target",
+        type=float,
+        help="Success means reaching this value of f.  [default: that of the circuit, if any]",
+    ),
+    save_option("Save the samples."),
+    plot_option(),
     json_option,
 )
 
@@ -126,6 +131,7 @@ def report_samples(
 ) -> None:
     """Save, plot and print, as the options ask."""
     from qhdcircuits.cli import output
+    from qhdcircuits.results.sample_set import success_condition
 
     if options["save"]:
         samples.save(options["save"])
@@ -138,10 +144,11 @@ def report_samples(
     rows = first_rows + (routing_rows(samples.routing) if samples.routing else [])
     if samples.job_id:
         rows.append(("job", samples.job_id))
+    condition = success_condition(samples.inputs, samples.delta)
     rows += [
         ("E[f]", _figure(samples.expected_f)),
         ("grid minimum", _figure(samples.grid_min)),
-        ("success probability", f"{_figure(samples.success_probability)} (δ = {samples.delta:g})"),
+        ("success probability", f"{_figure(samples.success_probability)} ({condition})"),
     ]
     if samples.ancilla_zero_probability < 1:
         kept = samples.postselected

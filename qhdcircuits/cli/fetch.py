@@ -21,8 +21,9 @@ def fetch(job_id: str, **options: Any) -> None:
     from qhdcircuits.hardware import sampling
     from qhdcircuits.results.decoding import Decoder
 
-    backend.require_outputs(options)
     decoder = Decoder.load(options["decoder"] or backend.job_decoder_path(job_id))
+    if options["target"] is not None:
+        decoder = decoder.with_target(options["target"])
     delta = decoder.delta if options["delta"] is None else options["delta"]
     samples = sampling.fetch(job_id, decoder, delta=delta)
     backend.report_samples(samples, options, [("back end", samples.engine)])

@@ -1,18 +1,14 @@
 """The figure of samples from a device: where they fell, and their values."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.plots.densities import cell_edges
-from qhdcircuits.plots.figures import BLUE, RED, new_figure, plain, saved
+from qhdcircuits.plots.figures import BLUE, RED, Figure, new_figure, plain, saved
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.storage import PathLike
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _MOST_BINS = 128
 
@@ -25,7 +21,7 @@ def plot_samples(
     best: Sequence[float],
     grid_min: float,
     path: PathLike | None,
-) -> "Figure":
+) -> Figure:
     """Where the shots fell in the first two variables, and the values of f that they gave."""
     figure = new_figure(9, 3.8)
     figure.suptitle(plain(title))
