@@ -1,6 +1,7 @@
 """What the commands that use a back end share."""
 
 import math
+from contextlib import nullcontext
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -21,7 +22,8 @@ backend_options = combined(
     click.option(
         "--backend",
         metavar="NAME",
-        help="Sample on a fake device with its noise (fake_fez), or on a real one (ibm_fez).",
+        help="Sample on a fake device with its noise (fake_fez), a generic one "
+        "(line:20:0.003, grid:4x5:0.003, all-to-all:20:0.001), or a real one (ibm_fez).",
     ),
     click.option("--yes", is_flag=True, help="Submit a paid job without asking."),
     click.option(
@@ -30,6 +32,12 @@ backend_options = combined(
         help="Have IBM's runtime fill idle times with this sequence.",
     ),
     click.option("--twirling", is_flag=True, help="Have IBM's runtime twirl gates and readout."),
+)
+mitigate_option = click.option(
+    "--mitigate",
+    metavar="readout,zne",
+    help="Also estimate E[f] without noise: by readout correction, zero-noise extrapolation or "
+    "both. Each takes twice the shots on top.",
 )
 result_options = combined(
     click.option(
@@ -56,19 +64,29 @@ def sample_on_backend(
     delta: float = 1.0,
 ) -> "Samples":
     """Sample on `--backend`. A paid job is confirmed first, and can be fetched again."""
-    from qhdcircuits.hardware.sampling import sample
+    from qhdcircuits.cli.output import progress_bar
+    from qhdcircuits.hardware.devices import is_real_name
+    from qhdcircuits.hardware.sampling import job_shots, sample
 
     shots = DEFAULT_SHOTS if shots is None else shots
-    return sample(
-        program,
-        options["backend"],
-        shots=shots,
-        seed=seed,
-        delta=delta,
-        confirm=partial(_confirm, shots, options["yes"]),
-        on_submit=partial(_announce, program, delta),
-        runtime_options=runtime_options(options),
-    )
+    asked, mitigate = runtime_options(options), options.get("mitigate")
+    # A bar would draw over the question before a paid job.
+    is_paid = is_real_name(options["backend"])
+    with nullcontext() if is_paid else progress_bar("Simulating the noise") as progress:
+        return sample(
+            program,
+            options["backend"],
+            shots=shots,
+            seed=seed,
+            delta=delta,
+            confirm=lambda routed: _confirm(
+                job_shots(shots, asked, mitigate), options["yes"], routed
+            ),
+            on_submit=partial(_announce, program, delta),
+            runtime_options=asked,
+            mitigate=mitigate,
+            progress=progress,
+        )
 
 
 def runtime_options(options: dict[str, Any]) -> dict[str, Any]:
@@ -80,6 +98,8 @@ def runtime_options(options: dict[str, Any]) -> dict[str, Any]:
         own["twirling"] = {"enable_gates": True, "enable_measure": True}
     if own and not options["backend"]:
         raise InputError("--dynamical-decoupling and --twirling need --backend")
+    if options.get("mitigate") is not None and not options["backend"]:
+        raise InputError("--mitigate needs --backend")
     return own
 
 
@@ -146,7 +166,7 @@ def report_samples(
         rows.append(("job", samples.job_id))
     condition = success_condition(samples.inputs, samples.delta)
     rows += [
-        ("E[f]", _figure(samples.expected_f)),
+        *_mean_rows(samples),
         ("grid minimum", _figure(samples.grid_min)),
         ("success probability", f"{_figure(samples.success_probability)} ({condition})"),
     ]
@@ -157,6 +177,27 @@ def report_samples(
     rows += output.feasibility_rows(samples.feasibility)
     best = f"f = {_figure(samples.best_f)} at {output.point_text(samples.best_x)}"
     output.print_rows([*rows, (f"best of {samples.shots:,} shots", best)])
+
+
+def _mean_rows(samples: "Samples") -> list[tuple[str, str]]:
+    """E[f], beside what no noise and pure noise would give."""
+    from qhdcircuits.hardware.prediction import DeviceSamples
+
+    if not isinstance(samples, DeviceSamples) or math.isnan(samples.expected_f):
+        return [("E[f]", _figure(samples.expected_f))]
+    error = "" if samples.shots < 2 else f" ± {samples.standard_error:.2g}"
+    rows = [("E[f]", f"{samples.expected_f:.6g}{error}")]
+    if own := samples.mitigated:
+        text = f"{own.expected_f:.6g} ± {own.standard_error:.2g} ({', '.join(own.kinds)})"
+        rows.append(("E[f], mitigated", text))
+    if not math.isnan(samples.ideal_expected_f):
+        rows.append(("E[f] without noise", _figure(samples.ideal_expected_f)))
+    rows.append(("E[f] of uniform points", _figure(samples.uniform_expected_f)))
+    if not math.isnan(samples.signal):
+        rows.append(("signal that survives", f"{samples.signal:.0%}"))
+    if samples.bond:
+        rows.append(("noise simulated", f"as a matrix-product state with bond {samples.bond}"))
+    return rows
 
 
 def routing_rows(routing: "RoutingRecord") -> list[tuple[str, str]]:

@@ -7,17 +7,31 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
 from qiskit.providers.basic_provider import BasicSimulator
 from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.transpiler import Target
 from qiskit_aer.backends.aerbackend import AerBackend
 
+from qhdcircuits.hardware.models import Model, generic_device, is_generic_name
 from qhdcircuits.support.errors import InputError, import_extra
 
 
+def as_backend(device: BackendV2 | Target | str) -> BackendV2:
+    """The back end for any of the forms in which users give a device."""
+    if isinstance(device, str):
+        return find_backend(device)
+    if isinstance(device, Target):
+        return Model(device)
+    if not isinstance(device, BackendV2):
+        raise InputError(f"expected a BackendV2, a Target or a name, not {type(device).__name__}")
+    return device
+
+
 def find_backend(name: str) -> BackendV2:
-    """One of IBM's fake devices, as `fake_fez` or `FakeFez`, or a real one, as `ibm_fez`."""
+    """A fake device (`fake_fez`, `FakeFez`), a real one (`ibm_fez`) or a generic one."""
+    if is_generic_name(name):
+        return generic_device(name)
     if is_real_name(name):
         with runtime_errors(f"cannot open {name}"):
             return runtime().QiskitRuntimeService().backend(name.lower())
@@ -31,7 +45,8 @@ def find_backend(name: str) -> BackendV2:
         close = difflib.get_close_matches(f"fake{_simplified(name).removeprefix('fake')}", fakes, 1)
         raise InputError(
             f"there is no back end {name!r}. Give a fake device, such as "
-            f"{fakes[close[0]].backend_name if close else 'fake_fez'}, or a real one as ibm_NAME."
+            f"{fakes[close[0]].backend_name if close else 'fake_fez'}, a generic one, such as "
+            "line:20:0.003, or a real one as ibm_NAME."
         )
     return _fake(fakes[_simplified(name)])
 
@@ -51,8 +66,8 @@ def is_real_name(name: object) -> bool:
 
 def is_model(backend: object) -> bool:
     """Whether this is only the description of a device, with figures for its noise."""
-    kinds = type(backend).__mro__
-    return GenericBackendV2 in kinds or any(kind.__name__ == "FakeBackendV2" for kind in kinds)
+    is_fake = any(kind.__name__ == "FakeBackendV2" for kind in type(backend).__mro__)
+    return is_fake or isinstance(backend, GenericBackendV2 | Model)
 
 
 def is_ibm(backend: object) -> bool:
@@ -71,11 +86,16 @@ def runtime() -> Any:
 
 @contextmanager
 def runtime_errors(what_failed: str) -> Iterator[None]:
-    """Report a missing account, a refusal or a lost connection as one message."""
+    """Report a missing account, a refusal, a lost connection or a damaged reply as one message.
+
+    A provider's client may raise anything at all, as when it decodes a reply that was cut short.
+    """
     try:
         yield
-    except (QiskitError, OSError) as error:
-        cause = getattr(error, "message", error)
+    except Exception as error:
+        cause = getattr(error, "message", None) or str(error)
+        if not isinstance(error, InputError | OSError) and not hasattr(error, "message"):
+            cause = f"{type(error).__name__}: {cause}"
         if type(error).__name__ == "AccountNotFoundError":
             cause = "no IBM account is saved. Save one with QiskitRuntimeService.save_account."
         raise InputError(f"{what_failed}: {cause}") from error

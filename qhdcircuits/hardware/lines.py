@@ -42,7 +42,7 @@ Step = tuple[int, int, int]
 def along_line(calls: Sequence[Call], width: int, beam: int) -> tuple[list[Call], float]:
     """Gates on neighbours, and a global phase, that make the same state from |0…0⟩."""
     opening = list(calls[:width])
-    if sorted(opening) != [("h", None, (wire,)) for wire in range(width)]:
+    if {wires[0] for name, _, wires in opening if name == "h"} != set(range(width)):
         opening = []
     strings, angles, phase = _rotations(calls[len(opening) :], width)
     backwards: list[Call] = [

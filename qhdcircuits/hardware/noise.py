@@ -1,96 +1,117 @@
-"""Running a routed circuit on Aer, under the noise model of a device.
+"""Running a routed circuit on Aer, gate by gate, under the noise model of a device.
 
-Only the qubits that the circuit uses get a model, since that of a whole device takes seconds.
+The model has no crosstalk, so groups of qubits that no gate connects are simulated apart. Each
+gets a model of only its own gates, since that of a whole device takes seconds to make.
 """
 
-from typing import Any
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import UnitaryGate
-from qiskit.providers import BackendV2, Options, QubitProperties
+from qiskit.circuit import CircuitInstruction
+from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
+from qiskit.providers import QubitProperties
 from qiskit.quantum_info import Operator
 from qiskit.transpiler import Target
-from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 
-from qhdcircuits.hardware.routing import interacting
-from qhdcircuits.support.errors import InputError
-from qhdcircuits.support.memory import require_memory
+from qhdcircuits.hardware.graphs import connected_groups, narrow_order
+from qhdcircuits.hardware.methods import Method, gates_of_every_method, method_for
+from qhdcircuits.hardware.models import Model
+from qhdcircuits.hardware.targets import figures_of
 
-# Gates times amplitudes. This many take about an hour.
-_MOST_WORK = 2e12
+Progress = Callable[[int, int], None]
 
 
-def noisy_bits(circuit: QuantumCircuit, target: Target, shots: int, seed: int) -> np.ndarray:
-    """A row of measured bits for each shot.
+@dataclass
+class _Part:
+    """A group of physical qubits, renumbered in their order here, and what is done to them."""
 
-    The model has no crosstalk, so groups of qubits that no gate connects are simulated apart.
+    qubits: list[int]
+    circuit: QuantumCircuit
+    #: For each bit that the part measures, its number in the whole circuit.
+    columns: list[int] = field(default_factory=list)
+
+
+def noisy_bits(
+    circuits: Sequence[QuantumCircuit],
+    target: Target,
+    shots: int,
+    seed: int,
+    progress: Progress | None = None,
+) -> tuple[list[np.ndarray], int | None]:
+    """For each circuit a row of measured bits for each shot, and the largest bond, if one was cut.
+
+    Raises:
+        InputError: Before any shot is taken, if the work would take hours or too much memory.
     """
     generator = np.random.default_rng(seed)
-    bits = np.empty((shots, circuit.num_clbits), dtype=bool)
-    for qubits, part, columns in _independent_parts(circuit):
-        _require_feasible(len(qubits), len(part), shots)
-        model = NoiseModel.from_backend(_Patch(target, qubits))
-        # From 15 qubits, Aer's gate fusion can give a wrong state.
-        simulator = AerSimulator(noise_model=model, fusion_enable=False)
-        job = simulator.run(part, shots=shots, seed_simulator=int(generator.integers(2**31)))
-        counts = job.result().get_counts()
-        rows = [[outcome[-1 - column] == "1" for column in columns] for outcome in counts]
-        bits[:, columns] = generator.permutation(np.repeat(rows, list(counts.values()), axis=0))
-    return bits
-
-
-def _independent_parts(circuit: QuantumCircuit) -> list[tuple[set[int], QuantumCircuit, list[int]]]:
-    """For each group of qubits that has measurements: the qubits, their gates and their bits."""
-    index = {bit: k for bits in (circuit.qubits, circuit.clbits) for k, bit in enumerate(bits)}
-    uses = [[index[qubit] for qubit in item.qubits] for item in circuit.data]
-    groups = interacting(uses, circuit.num_qubits)
-    parts: list[tuple[set[int], QuantumCircuit, list[int]]] = [
-        (set(group), QuantumCircuit(circuit.qubits, circuit.clbits), []) for group in groups
+    tables = [np.empty((shots, circuit.num_clbits), dtype=bool) for circuit in circuits]
+    runs = [
+        (table, part, method_for(part.circuit, shots))
+        for table, circuit in zip(tables, circuits, strict=True)
+        for part in _independent_parts(circuit)
     ]
-    known = AerSimulator(method="density_matrix").target.operation_names
-    part_of = {qubit: part for part in parts for qubit in part[0]}
-    for item, qubits in zip(circuit.data, uses, strict=True):
-        _, part, columns = part_of[qubits[0]]
-        if item.name not in known:
+    done, total = 0.0, sum(method.seconds for _, _, method in runs)
+    for table, part, method in runs:
+        rows = []
+        for batch in _batches(part, method, target, shots, generator):
+            if progress:
+                done += method.seconds * len(batch) / shots
+                progress(round(shots * done / total), shots)
+            rows.append(batch)
+        table[:, part.columns] = generator.permutation(np.vstack(rows))
+    return tables, max((method.bond for _, _, method in runs if method.bond), default=None)
+
+
+def _batches(
+    part: _Part, method: Method, target: Target, shots: int, generator: np.random.Generator
+) -> Iterator[np.ndarray]:
+    """The shots in short jobs, between which progress can be shown and a signal is heard."""
+    simulator = method.simulator(_noise_model(part, target))
+    for start in range(0, shots, method.batch):
+        size, seed = min(method.batch, shots - start), int(generator.integers(2**31))
+        counts = simulator.run(part.circuit, shots=size, seed_simulator=seed).result().get_counts()
+        rows = [[bit == "1" for bit in reversed(outcome)] for outcome in counts]
+        yield np.repeat(rows, list(counts.values()), axis=0)
+
+
+def _independent_parts(circuit: QuantumCircuit) -> list[_Part]:
+    index = {bit: k for bits in (circuit.qubits, circuit.clbits) for k, bit in enumerate(bits)}
+    items = [item for item in circuit.data if item.name != "barrier"]
+    uses = [[index[qubit] for qubit in item.qubits] for item in items]
+    measured = {own[0] for item, own in zip(items, uses, strict=True) if item.clbits}
+    parts = [
+        _Part(narrow_order(uses, group), QuantumCircuit(len(group), len(measured & {*group})))
+        for group in connected_groups(uses, circuit.num_qubits)
+    ]
+    place = {qubit: (part, wire) for part in parts for wire, qubit in enumerate(part.qubits)}
+    for item, qubits in zip(items, uses, strict=True):
+        part, operation = place[qubits[0]][0], item.operation
+        if item.name not in gates_of_every_method():
             # Noise goes by the label, where a gate has one.
-            item = item.replace(operation=UnitaryGate(Operator(item.operation), label=item.name))
-        part._append(item)
-        columns += [index[bit] for bit in item.clbits]
-    return [part for part in parts if part[2]]
+            operation = UnitaryGate(Operator(operation), label=item.name)
+        wires = [part.circuit.qubits[place[qubit][1]] for qubit in qubits]
+        bits = [part.circuit.clbits[len(part.columns)]] if item.clbits else []
+        part.circuit._append(CircuitInstruction(operation, wires, bits))
+        part.columns += [index[bit] for bit in item.clbits]
+    return [part for part in parts if part.columns]
 
 
-def _require_feasible(qubits: int, gates: int, shots: int) -> None:
-    work = f"simulating {gates:,} gates on {qubits} coupled qubits with noise"
-    advice = "Use fewer qubits, steps or shots, and the method gauge."
-    require_memory(16 << qubits, work, advice)
-    # Aer follows either the density matrix or one state for each shot.
-    if gates * min(2**qubits, shots) * 2**qubits > _MOST_WORK:
-        raise InputError(f"{work} would take hours. {advice}")
-
-
-class _Patch(BackendV2):
-    """A device with gates on some qubits only. The noise model of a whole one takes seconds."""
-
-    max_circuits = None
-
-    def __init__(self, device: Target, qubits: set[int]) -> None:
-        super().__init__()
-        properties = device.qubit_properties or [QubitProperties()] * device.num_qubits
-        self._target = Target(num_qubits=device.num_qubits, qubit_properties=properties)
-        for name in device.operation_names:
-            own = {on: each for on, each in device[name].items() if on and qubits.issuperset(on)}
-            if own:
-                self._target.add_instruction(device.operation_from_name(name), own, name)
-
-    @property
-    def target(self) -> Target:
-        return self._target
-
-    @classmethod
-    def _default_options(cls) -> Options:
-        return Options()
-
-    def run(self, run_input: Any, **options: Any) -> Any:
-        raise TypeError("a patch only describes part of a device")
+def _noise_model(part: _Part, device: Target) -> NoiseModel:
+    """Aer's model of the device, for the instructions that the part uses."""
+    wire = {qubit: k for k, qubit in enumerate(part.circuit.qubits)}
+    places = defaultdict(set)
+    for item in part.circuit.data:
+        name = item.label if item.name == "unitary" else item.name
+        places[name].add(tuple(wire[qubit] for qubit in item.qubits))
+    known = device.qubit_properties
+    properties = [(known and known[qubit]) or QubitProperties() for qubit in part.qubits]
+    patch = Target(num_qubits=len(part.qubits), qubit_properties=properties)
+    for name, own in places.items():
+        figures = {on: figures_of(device, name, tuple(part.qubits[k] for k in on)) for on in own}
+        operation = get_standard_gate_name_mapping().get(name) or device.operation_from_name(name)
+        patch.add_instruction(operation, figures, name)
+    return NoiseModel.from_backend(Model(patch))

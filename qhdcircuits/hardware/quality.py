@@ -11,11 +11,12 @@ from collections.abc import Sequence
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 
-from qhdcircuits.hardware.targets import usable_qubits
+from qhdcircuits.hardware.targets import figures_of, usable_qubits
 
 # A gate that is out of service is listed with an error of 1.
 _LARGEST_ERROR = 1 - 1e-9
 _KEPT_PATHS = 300
+_SPOILED_VARIABLES = 2
 
 
 def loss(error: float | None) -> float:
@@ -35,7 +36,7 @@ def forecast(circuit: QuantumCircuit, target: Target) -> tuple[float | None, flo
     for item in circuit.data:
         qubits = tuple(index[qubit] for qubit in item.qubits)
         start = max(free_at.get(qubit, 0.0) for qubit in qubits)
-        figures = target[item.name].get(qubits) if item.name in target else None
+        figures = figures_of(target, item.name, qubits)
         for qubit in qubits:
             waits[qubit] += start - free_at.get(qubit, start)
             free_at[qubit] = start + ((figures and figures.duration) or 0)
@@ -44,13 +45,27 @@ def forecast(circuit: QuantumCircuit, target: Target) -> tuple[float | None, flo
         own = target.qubit_properties and target.qubit_properties[qubit]
         if own and own.t1 and own.t2:
             total += wait * (0.25 / own.t1 + 0.5 / own.t2)
-    return max(free_at.values()) or None, total or None
+    has_errors = any(
+        figures and figures.error is not None
+        for name in target.operation_names
+        for figures in target[name].values()
+    )
+    return max(free_at.values()) or None, total if total or has_errors else None
+
+
+def surviving_signal(loss: float, variables: int) -> float:
+    """A rough share of the descent in E[f] that is left under this loss, without simulating.
+
+    An error spoils only the variables near it, about two, so a wide circuit keeps much of its
+    signal even when hardly a shot is free of errors.
+    """
+    return math.exp(-loss * min(1, _SPOILED_VARIABLES / variables))
 
 
 def broken_gates(circuit: QuantumCircuit, target: Target) -> int:
     """How many of the circuit's instructions are out of service."""
     index = {qubit: k for k, qubit in enumerate(circuit.qubits)}
-    uses = (target[item.name].get(tuple(map(index.get, item.qubits))) for item in circuit.data)
+    uses = (figures_of(target, i.name, tuple(index[q] for q in i.qubits)) for i in circuit.data)
     return sum(((figures and figures.error) or 0) >= _LARGEST_ERROR for figures in uses)
 
 

@@ -5,10 +5,9 @@ swaps, and synthesised afresh along a line of qubits. The device's calibration p
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-import rustworkx
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import BackendV2
@@ -18,10 +17,11 @@ from qhdcircuits.compiler.program import Program, require_program
 from qhdcircuits.exports.definitions import Call, elementary_calls
 from qhdcircuits.exports.files import export_routed
 from qhdcircuits.gates.base.flatten import flatten
-from qhdcircuits.hardware.devices import find_backend
+from qhdcircuits.hardware.devices import as_backend
+from qhdcircuits.hardware.graphs import connected_groups
 from qhdcircuits.hardware.lines import MAX_WIDTH, along_line
 from qhdcircuits.hardware.peephole import MergePairs
-from qhdcircuits.hardware.quality import broken_gates, forecast, good_lines
+from qhdcircuits.hardware.quality import broken_gates, forecast, good_lines, surviving_signal
 from qhdcircuits.hardware.targets import (
     has_pair_rotation,
     unsupported,
@@ -35,7 +35,7 @@ from qhdcircuits.support.storage import PathLike
 #: The elementary gates of a program, and their global phase.
 CallsOf = Callable[[Program], tuple[list[Call], float]]
 
-_NOISE_FIDELITY = 0.05
+_FAINT_SIGNAL = 0.1
 _MOST_GATES = 500_000
 # Effort falls with the two-qubit count: these, divided by it, are the seeds and the beam tried.
 _SEED_EFFORT, _BEAM_EFFORT = 8000, 100_000
@@ -53,6 +53,7 @@ class Routed:
         duration: In seconds, for one shot. None if the device gives no durations.
         fidelity: The predicted chance that a shot meets no error. None without error rates.
         broken_gates: How many of its gates the calibration lists as certain to fail.
+        loss: −log `fidelity`, which is about the number of errors in a shot.
     """
 
     program: Program = field(repr=False)
@@ -63,6 +64,13 @@ class Routed:
     duration: float | None
     fidelity: float | None
     broken_gates: int = 0
+    loss: float | None = None
+
+    @property
+    def signal(self) -> float | None:
+        """A rough share of the descent in E[f] that the noise leaves. `sample` measures it."""
+        variables = self.program.grid.dimension
+        return None if self.loss is None else surviving_signal(self.loss, variables)
 
     @property
     def layout(self) -> list[int]:
@@ -78,13 +86,18 @@ class Routed:
                 f"{self.broken_gates:,} of the gates are out of service on {self.backend}, which "
                 "lists their error as 1, and no way around them was found. Use another back end."
             ]
-        if self.fidelity is None or self.fidelity >= _NOISE_FIDELITY:
+        if self.signal is None or self.signal >= _FAINT_SIGNAL:
             return []
-        gauge = "" if self.program.shapes.anticommutator is None else ", or the method gauge"
         return [
-            f"the predicted fidelity on {self.backend} is {self.fidelity:.2g}, so the samples "
-            f"will be mostly noise. Use fewer steps or qubits{gauge}."
+            f"a shot on {self.backend} will meet about {self.loss:,.1f} errors, so the samples "
+            f"will be mostly noise. {self.advice}"
         ]
+
+    @property
+    def advice(self) -> str:
+        """How to meet less noise."""
+        gauge = ", or the method gauge" if self.program.schedule.anticommutator.any() else ""
+        return f"Use fewer steps or qubits{gauge}."
 
     def as_dict(self) -> RoutingRecord:
         """The figures and the layout as JSON values."""
@@ -145,7 +158,8 @@ def best_routing(
     calls_of: CallsOf | None = None,
 ) -> Routed:
     """As `route`, with the option of other calls in place of the program's own."""
-    name, target = _named_target(backend)
+    device = as_backend(backend)
+    name, target = device.name, device.target
     size = _checked_size(program, measure, name, target)
     attempts = [
         (own, finish, *attempt)
@@ -170,21 +184,12 @@ def best_routing(
         if fault := unsupported(circuit, target):
             failure = fault
             continue
-        figures = gates, depth, duration, loss and math.exp(-loss), broken_gates(circuit, target)
+        fidelity = None if loss is None else math.exp(-loss)
+        figures = gates, depth, duration, fidelity, broken_gates(circuit, target), loss
         best = rank, Routed(program, circuit, name, *figures)
     if best is None:
         raise InputError(f"cannot compile for {name}: {failure}")
     return best[1]
-
-
-def _named_target(backend: BackendV2 | Target | str) -> tuple[str, Target]:
-    if isinstance(backend, str):
-        backend = find_backend(backend)
-    if isinstance(backend, Target):
-        return backend.description or "the target", backend
-    if not isinstance(backend, BackendV2):
-        raise InputError(f"expected a BackendV2, a Target or a name, not {type(backend).__name__}")
-    return backend.name, backend.target
 
 
 def _checked_size(program: Program, measure: bool, name: str, target: Target) -> int:
@@ -222,10 +227,10 @@ def _attempts(
             uses = [
                 [circuit.find_bit(qubit).index for qubit in item.qubits] for item in circuit.data
             ]
-            yield circuit, good_lines(target, interacting(uses, circuit.num_qubits), 1), 0
+            yield circuit, good_lines(target, connected_groups(uses, circuit.num_qubits), 1), 0
         if searches:
             calls, phase = given or elementary_calls(style.gate(measure))
-            groups = interacting([qubits for _, _, qubits in calls], style.num_qubits)
+            groups = connected_groups([qubits for _, _, qubits in calls], style.num_qubits)
             calls, added_phase = _along_lines(calls, groups, beam)
             circuit = circuit_of(style, measure, calls, phase + added_phase)
             yield circuit, good_lines(target, groups, size / program.num_qubits), 0
@@ -265,14 +270,6 @@ def circuit_of(program: Program, measure: bool, calls: list[Call], phase: float)
     if measure:
         circuit.measure(circuit.qubits, circuit.clbits)
     return circuit
-
-
-def interacting(uses: Sequence[Sequence[int]], num_qubits: int) -> list[list[int]]:
-    """The groups of qubits that no gate connects, given each gate's qubits."""
-    graph = rustworkx.PyGraph()
-    graph.add_nodes_from(range(num_qubits))
-    graph.add_edges_from_no_data(list({(qubits[0], qubits[-1]) for qubits in uses}))
-    return sorted(map(sorted, rustworkx.connected_components(graph)))
 
 
 def _transpiled(

@@ -5,30 +5,42 @@ only after it has been confirmed.
 """
 
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
 from typing import Any
 from warnings import catch_warnings, filterwarnings
 
 import numpy as np
-from qiskit import QuantumCircuit
-from qiskit.primitives import BaseSamplerV2, PrimitiveResult
+from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
-from qiskit.result import Result
+from qiskit.transpiler import Target
 
 from qhdcircuits.compiler.program import Program, require_program
 from qhdcircuits.gates.base.flatten import flatten
-from qhdcircuits.hardware import devices
-from qhdcircuits.hardware.noise import noisy_bits
+from qhdcircuits.hardware import devices, jobs
+from qhdcircuits.hardware.folding import ROLE_KEY, further_circuits, mitigation_kinds
+from qhdcircuits.hardware.mitigation import mitigated, require_mitigable
+from qhdcircuits.hardware.noise import Progress, noisy_bits
+from qhdcircuits.hardware.prediction import DeviceSamples, ideal_mean, noise_warnings, uniform_mean
 from qhdcircuits.hardware.routing import Routed, route
+from qhdcircuits.hardware.runtime_options import (
+    require_bits,
+    runtime_sampler,
+    shots_taken,
+    twirls_gates,
+)
+from qhdcircuits.hardware.targets import without_free_angles
 from qhdcircuits.results.decoding import Decoder
-from qhdcircuits.results.samples import Samples
 from qhdcircuits.support.checks import require_counts, require_delta
 from qhdcircuits.support.errors import InputError
 from qhdcircuits.support.memory import require_memory
 from qhdcircuits.support.records import fresh_seed
 
 _MOST_IBM_SHOTS = 10**7
-_LOCAL_MODE = "the runtime's local mode checks its options, but only a real device applies them."
+_NOT_APPLIED = (
+    "the runtime's options were checked, but only a real device applies them. A simulated one has "
+    "no coherent errors or idle decay for twirling and decoupling to remove."
+)
 
 
 def _print_job_id(job_id: str) -> None:
@@ -37,7 +49,7 @@ def _print_job_id(job_id: str) -> None:
 
 def sample(
     program: Program,
-    backend: BackendV2 | BaseSamplerV2 | str,
+    backend: BackendV2 | Target | BaseSamplerV2 | str,
     *,
     shots: int = 4096,
     seed: int | None = None,
@@ -45,14 +57,16 @@ def sample(
     confirm: bool | Callable[[Routed], bool] = False,
     on_submit: Callable[[str], None] = _print_job_id,
     runtime_options: Mapping[str, Any] | None = None,
-) -> Samples:
+    mitigate: str | Collection[str] | None = None,
+    progress: Progress | None = None,
+) -> DeviceSamples:
     """Route a program, measure it, and decode the shots to points of the box.
 
     Args:
         program: From `compile_problem`.
-        backend: A name such as `"fake_fez"` or `"ibm_fez"`, a back end, or any `SamplerV2`.
-            A fake device runs on Aer with its noise model. A sampler gets the circuit routed
-            for its back end, or the flat circuit if it has none.
+        backend: Whatever `route` takes, or any `SamplerV2`. A fake or generic device, or a
+            target, runs on Aer with its noise model. A sampler gets the circuit routed for its
+            back end, or the flat circuit if it has none.
         shots: How many samples to take.
         seed: For a back end that is simulated. A sampler keeps its own seed.
         delta: The δ of the success probability.
@@ -60,7 +74,10 @@ def sample(
             this is True, or a function that returns True when shown the routed circuit.
         on_submit: Called with the id of such a job before waiting. By default it is printed.
         runtime_options: For IBM's `SamplerV2`, as `{"dynamical_decoupling": {"enable": True}}`.
-            A fake device then runs in the runtime's local mode, which checks them and no more.
+            For a simulated device they are checked, and not applied.
+        mitigate: `"readout"`, `"zne"` or `"readout,zne"`. Each adds two circuits of as many shots
+            to the job, and corrects E[f] and the marginals. The shots stay as they are.
+        progress: Called with the shots simulated and their total, for a fake device.
 
     Returns:
         The point of each shot, and the figures of them all.
@@ -79,66 +96,95 @@ def sample(
     require_delta(delta)
     if not shots:
         raise InputError("a back end needs at least one shot")
+    if kinds := mitigation_kinds(mitigate):
+        require_mitigable(program.landscape, shots)
     sampler, device = _sampler_and_device(backend)
-    if (devices.is_real_name(backend) or devices.is_ibm(device)) and shots > _MOST_IBM_SHOTS:
-        raise InputError(f"IBM takes up to {_MOST_IBM_SHOTS:,} shots in a job, not {shots:,}")
-    require_memory(32 * shots * program.num_qubits, f"taking {shots:,} shots", "Use fewer.")
-    may_charge = devices.is_real_name(backend) or not (device is None or devices.is_free(device))
     if runtime_options and sampler is not None:
         raise InputError("a sampler has its own options, so give it no runtime_options")
-    routed = None if device is None else route(program, device)
-    circuit = routed.circuit if routed else flatten(program.circuit(measure=True))
-    if sampler is not None or may_charge:
-        seed = None
-    elif seed is None:
-        seed = fresh_seed()
-
-    warnings = routed.warnings if routed else []
+    if kinds and device is None:
+        raise InputError("mitigation needs a device's gates, and this sampler shows no back end")
     is_ibm = devices.is_real_name(backend) or devices.is_ibm(device)
+    may_charge = is_ibm or not (device is None or devices.is_free(device))
+    seed = None if sampler or may_charge else fresh_seed() if seed is None else seed
+
+    notes = []
     if sampler is None and (is_ibm or runtime_options):
-        sampler = _runtime_sampler(device, runtime_options or {}, seed)
-        warnings += [] if is_ibm else [_LOCAL_MODE]
+        checked = runtime_sampler(device, runtime_options or {}, shots)
+        sampler, notes = (checked, []) if is_ibm else (None, [_NOT_APPLIED])
+    options = runtime_options or getattr(sampler, "options", None)
+    require_bits(options)
+    total = job_shots(shots, options if sampler else None, kinds)
+    if is_ibm and total > _MOST_IBM_SHOTS:
+        raise InputError(f"IBM takes up to {_MOST_IBM_SHOTS:,} shots in a job, not {total:,}")
+    require_memory(32 * total * program.num_qubits, f"taking {total:,} shots", "Use fewer.")
+
+    routed, further = None, {}
+    if device is not None:
+        routed = _routed(program, device, twirls_gates(options), "zne" in kinds)
+        further = further_circuits(routed.circuit, device.target, kinds)
+    circuits = [routed.circuit if routed else flatten(program.circuit(measure=True))]
+    circuits += further.values()
     if routed and may_charge:
         _require_confirmation(routed, confirm)
-    decoder, job_id = Decoder.of(program), None
+
+    decoder, job_id, bond = Decoder.of(program), None, None
     engine = routed.backend if routed else type(sampler).__name__
-    if sampler is None and device is not None and seed is not None and devices.is_model(device):
-        bits = noisy_bits(circuit, device.target, shots, seed)
+    if device is not None and seed is not None and devices.is_model(device):
+        tables, bond = noisy_bits(circuits, device.target, shots, seed, progress)
     else:
         with devices.runtime_errors(f"cannot run on {engine}"), catch_warnings():
-            # `warnings` says this in fewer words.
             filterwarnings("ignore", ".*no effect in local testing mode")
-            job = _submit(circuit, sampler or device, shots, seed)
+            job = jobs.submit(circuits, sampler or device, shots, seed)
         if may_charge:
             on_submit(job_id := job.job_id())
         with devices.runtime_errors(f"the job on {engine} gave no result"):
-            bits = _bits(job.result(), decoder)
-    return decoder.samples_of(
-        bits,
-        delta,
-        engine=engine,
-        seed=seed,
-        job_id=job_id,
-        routing=routed and routed.as_dict(),
-        warnings=warnings,
-    )
+            tables = jobs.measured_bits(job.result(), decoder)
+    if len(tables) != len(circuits):
+        raise InputError(f"the job had {len(circuits)} circuits, and its result has {len(tables)}")
+    if len(tables[0]) != shots:
+        notes.append(f"{shots:,} shots were asked for, and {engine} gave {len(tables[0]):,}.")
+
+    run = {"engine": engine, "seed": seed, "job_id": job_id, "routing": routed and routed.as_dict()}
+    samples = _decoded(decoder, tables[0], dict(zip(further, tables[1:], strict=True)), delta, run)
+    if not may_charge:
+        samples = replace(samples, ideal_expected_f=ideal_mean(program), bond=bond)
+    if routed:
+        measured = None if routed.broken_gates else noise_warnings(samples, routed.advice)
+        notes += routed.warnings if measured is None else measured
+    samples.warnings.extend(notes)
+    return samples
 
 
-def _runtime_sampler(device: Any, options: Mapping[str, Any], seed: int | None) -> BaseSamplerV2:
-    own = {} if seed is None else {"simulator": {"seed_simulator": _scattered(seed)}}
-    arguments = {"options": {**own, **options}} if options else {}
-    try:
-        return devices.runtime().SamplerV2(mode=device, **arguments)
-    except InputError:
-        raise
-    except (TypeError, ValueError) as error:
-        reason = " ".join(str(error).partition("For further information")[0].split())
-        raise InputError(f"the runtime refuses these options: {reason}") from error
+def job_shots(shots: int, runtime_options: Any, mitigate: str | Collection[str] | None) -> int:
+    """How many shots a job takes in all, with those that twirling and mitigation add."""
+    return shots_taken(runtime_options, shots) * (1 + 2 * len(mitigation_kinds(mitigate)))
 
 
-def _scattered(seed: int) -> int:
-    """Aer seeds shot k with its seed + k, so that near seeds would share most of their shots."""
-    return int(np.random.default_rng(seed).integers(2**31))
+def _routed(program: Program, device: BackendV2, is_twirled: bool, is_folded: bool) -> Routed:
+    target = without_free_angles(device.target) if is_twirled or is_folded else device.target
+    if target is None and is_twirled:
+        raise InputError(
+            f"twirling needs a Clifford gate between qubits, and {device.name} has none"
+        )
+    return replace(route(program, target or device.target), backend=device.name)
+
+
+def _decoded(
+    decoder: Decoder,
+    bits: np.ndarray,
+    further: Mapping[str, np.ndarray],
+    delta: float,
+    run: Mapping[str, Any],
+) -> DeviceSamples:
+    if bits.shape[1] == decoder.grid.num_qubits:
+        # The circuit for a device may do without the program's ancillas.
+        bits = np.pad(bits, [(0, 0), (0, decoder.ancillas)])
+    samples, landscape = decoder.samples_of(bits, delta, **run), decoder.landscape
+    if landscape is None:
+        return DeviceSamples.of(samples)
+    uniform = uniform_mean(landscape)
+    estimates = mitigated(landscape, bits, further, uniform) if further else None
+    return DeviceSamples.of(samples, uniform_expected_f=uniform, mitigated=estimates)
 
 
 def _require_confirmation(routed: Routed, confirm: bool | Callable[[Routed], bool]) -> None:
@@ -151,58 +197,29 @@ def _require_confirmation(routed: Routed, confirm: bool | Callable[[Routed], boo
         )
 
 
-def fetch(job_id: str, decoder: Decoder, *, delta: float = 1.0) -> Samples:
-    """Wait for a job that was submitted to IBM earlier, and decode its result."""
+def fetch(job_id: str, decoder: Decoder, *, delta: float = 1.0) -> DeviceSamples:
+    """Wait for a job that was submitted to IBM earlier, and decode and mitigate its result."""
     require_delta(delta)
     with devices.runtime_errors(f"cannot fetch job {job_id}"):
         job = devices.runtime().QiskitRuntimeService().job(job_id)
-        bits, device = _bits(job.result(), decoder), job.backend()
-    expected = decoder.grid.num_qubits + decoder.ancillas
-    if bits.shape[1] != expected:
-        raise InputError(
-            f"job {job_id} measured {bits.shape[1]} bits, and the decoder is for {expected}"
-        )
-    return decoder.samples_of(bits, delta, engine=device.name if device else "ibm", job_id=job_id)
+        result, device = job.result(), job.backend()
+        tables = jobs.measured_bits(result, decoder)
+        roles = [own.metadata.get("circuit_metadata", {}).get(ROLE_KEY) for own in result]
+    further = {role: table for role, table in zip(roles, tables, strict=True) if role}
+    run = {"engine": device.name if device else "ibm", "job_id": job_id}
+    return _decoded(decoder, tables[0], further, delta, run)
 
 
 def _sampler_and_device(
-    backend: BackendV2 | BaseSamplerV2 | str,
+    backend: BackendV2 | Target | BaseSamplerV2 | str,
 ) -> tuple[BaseSamplerV2 | None, BackendV2 | None]:
-    if isinstance(backend, str):
-        return None, devices.find_backend(backend)
-    if isinstance(backend, BackendV2):
-        return None, backend
+    if isinstance(backend, str | BackendV2 | Target):
+        return None, devices.as_backend(backend)
     if not isinstance(backend, BaseSamplerV2):
         raise InputError(
-            f"expected a BackendV2, a SamplerV2 or a name, not {type(backend).__name__}"
+            f"expected a BackendV2, a Target, a SamplerV2 or a name, not {type(backend).__name__}"
         )
     # Samplers show their back end as a property or a method, and Aer's only privately.
     device = getattr(backend, "backend", None) or getattr(backend, "_backend", None)
     device = device() if callable(device) else device
     return backend, device if isinstance(device, BackendV2) else None
-
-
-def _submit(circuit: QuantumCircuit, runner: Any, shots: int, seed: int | None) -> Any:
-    if isinstance(runner, BaseSamplerV2):
-        return runner.run([circuit], shots=shots)
-    scattered = None if seed is None else _scattered(seed)
-    # From 15 qubits, Aer's gate fusion can give a wrong state.
-    wanted = {"seed_simulator": scattered, "fusion_enable": False}
-    known = {name: value for name, value in wanted.items() if name in runner.options}
-    return runner.run(circuit, shots=shots, **known)
-
-
-def _bits(result: Any, decoder: Decoder) -> np.ndarray:
-    """A row for each shot: `point` and then `leak`, bit 0 first."""
-    if isinstance(result, Result):
-        return np.random.default_rng(0).permutation(decoder.bits_of(result.get_counts()))
-    if not (isinstance(result, PrimitiveResult | list) and len(result)):
-        raise InputError("the job's result is empty, or is not that of a sampler")
-    data = getattr(result[0], "data", {})
-    if "point" not in data:
-        raise InputError("the result has no register named point, so its circuit is not from qhd")
-    if not data["point"].num_shots:
-        raise InputError("the job's result is empty: it has no shots")
-    return np.hstack(
-        [data[name].to_bool_array(order="little") for name in ("point", "leak") if name in data]
-    )

@@ -17,7 +17,7 @@ from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.quantum_info import Operator
 from qiskit.synthesis import TwoQubitBasisDecomposer, TwoQubitWeylDecomposition
-from qiskit.transpiler import PassManager, Target, TransformationPass
+from qiskit.transpiler import InstructionProperties, PassManager, Target, TransformationPass
 from qiskit.transpiler.passes import BasisTranslator, Optimize1qGatesDecomposition
 
 _PAIR_ROTATIONS = ("rzz", "rxx", "ryy", "rzx")
@@ -26,6 +26,24 @@ _PAIR_ROTATIONS = ("rzz", "rxx", "ryy", "rzx")
 def has_pair_rotation(target: Target) -> bool:
     """Whether one native gate does the work of an RZZ at any angle."""
     return any(name in target and name not in _fixed_gates(target) for name in _PAIR_ROTATIONS)
+
+
+def without_free_angles(target: Target) -> Target | None:
+    """The target without its fractional gates, or None if it would have no two-qubit gate left.
+
+    Twirling needs Clifford gates between qubits, and folding needs gates that can be undone.
+    """
+    if not has_pair_rotation(target):
+        return target
+    own = _without(target, {*_PAIR_ROTATIONS, *(["rx"] if "sx" in target else [])})
+    has_entangler = any(isinstance(g, Gate) and g.num_qubits == 2 for _, g in _operations(own))
+    return own if has_entangler else None
+
+
+def figures_of(target: Target, name: str, qubits: tuple[int, ...]) -> InstructionProperties | None:
+    """The error and the duration of an instruction, which may be given once for all qubits."""
+    listed = target[name] if name in target.operation_names else {}
+    return listed.get(qubits) or listed.get(None)
 
 
 def usable_qubits(target: Target) -> set[int]:
@@ -47,7 +65,10 @@ def unsupported(circuit: QuantumCircuit, target: Target) -> str | None:
     index = {qubit: k for k, qubit in enumerate(circuit.qubits)}
     for item in circuit.data:
         qubits = tuple(index[qubit] for qubit in item.qubits)
-        if not target.instruction_supported(item.name, qubits, parameters=item.params or None):
+        is_allowed = item.name == "barrier" or target.instruction_supported(
+            item.name, qubits, parameters=item.params or None
+        )
+        if not is_allowed:
             angles = ", ".join(f"{a:.4g}" if isinstance(a, float) else str(a) for a in item.params)
             return f"it has no {item.name}({angles}) on the qubits {list(qubits)}"
     return None
@@ -80,7 +101,7 @@ def _fixed_gates(target: Target) -> dict[str, Gate]:
 
 def _without(target: Target, names: set[str]) -> Target:
     own = Target(
-        num_qubits=target.num_qubits, dt=target.dt, qubit_properties=target.qubit_properties
+        target.description, target.num_qubits, target.dt, qubit_properties=target.qubit_properties
     )
     for name, operation in _operations(target):
         if name not in names:

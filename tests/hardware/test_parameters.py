@@ -12,9 +12,7 @@ from qhdcircuits import (
     compile_problem,
     flatten,
     parameterize,
-    sample,
     simulate,
-    solve,
 )
 
 PROBLEM = Problem("sin(3x) + x*y + y^2 + 4", (-1, 1.5))
@@ -82,35 +80,10 @@ def test_what_has_no_linear_angles_is_refused():
         parameterize(programs()[0]).values_of(programs(steps=2)[0])
 
 
-@pytest.fixture
-def received(monkeypatch):
-    """The options with which the runtime's sampler has run."""
-    runtime, seen = pytest.importorskip("qiskit_ibm_runtime"), []
-
-    class Recording(runtime.SamplerV2):
-        def run(self, *arguments, **keywords):
-            seen.append(self.options)
-            return super().run(*arguments, **keywords)
-
-    monkeypatch.setattr(runtime, "SamplerV2", Recording)
-    return seen
-
-
-@pytest.mark.parametrize("command", ["run", "solve"])
-def test_the_flags_reach_the_runtime_in_local_mode(qhd, received, command):
-    line = f"{command} x^2 --bounds -1:1 --qubits 2 --steps 2 --method gauge --twirling"
-    outcome = qhd(f"{line} --dynamical-decoupling xy4 --backend fake_manila --shots 20")
-    (options,) = received
-    assert (options.dynamical_decoupling.enable, options.twirling.enable_gates) == (True, True)
-    assert options.dynamical_decoupling.sequence_type == "XY4"
-    assert "only a real device applies them" in outcome.stderr
-    assert "need --backend" in qhd(line).stderr
-
-
-def test_runtime_options_from_python(received):
-    problem, size = Problem("x^2", (-1, 1)), {"qubits": 2, "steps": 2, "method": "gauge"}
-    options = {"twirling": {"num_randomizations": 8}}
-    solve(problem, backend="fake_manila", runtime_options=options, shots=20, **size)
-    assert received[0].twirling.num_randomizations == 8
-    with pytest.raises(InputError, match="twirl"):
-        sample(compile_problem(problem, **size), "fake_manila", runtime_options={"twirl": True})
+@pytest.mark.parametrize("boundary", ["periodic", "reflecting", "hard"])
+def test_it_is_routed_with_any_boundary(boundary):
+    settings = {"qubits": 2, "steps": 2, "method": "gauge", "boundary": boundary}
+    program = compile_problem(Problem("x*y", (-1, 1)), **settings, epsilon=1e-9)
+    routed = parameterize(program, "fake_guadalupe", measure=False)
+    job = StatevectorEstimator().run([(routed.circuit, routed.observable, routed.values)])
+    assert job.result()[0].data.evs == pytest.approx(simulate(program, "fast").expected_f)

@@ -7,7 +7,14 @@ import anchor
 import numpy as np
 import pytest
 import qiskit_ibm_runtime
-from qiskit.primitives import BackendSamplerV2, PrimitiveResult, StatevectorSampler
+from qiskit.primitives import (
+    BackendSamplerV2,
+    BitArray,
+    DataBin,
+    PrimitiveResult,
+    SamplerPubResult,
+    StatevectorSampler,
+)
 from qiskit.providers import BackendV2, Options
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap
@@ -18,9 +25,9 @@ from qiskit_ibm_runtime.accounts import AccountNotFoundError
 from qiskit_ibm_runtime.exceptions import RuntimeJobFailureError
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
-from qhdcircuits import InputError, Problem, compile_problem, simulate
+from qhdcircuits import InputError, Problem, compile_problem, simulate, solve
 from qhdcircuits.hardware.routing import route
-from qhdcircuits.hardware.sampling import sample
+from qhdcircuits.hardware.sampling import fetch, sample
 from qhdcircuits.results.decoding import Decoder
 
 SHOTS = 20_000
@@ -233,3 +240,130 @@ def test_an_empty_result_is_named(empty):
 def test_routed_shots_are_those_of_algorithm_1():
     program = compile_problem(Problem(anchor.TEXT, anchor.BOX), **anchor.SETTINGS)
     anchor.assert_drawn_from_it(sample(program, AerSimulator(), shots=anchor.SHOTS, seed=1).samples)
+
+
+@pytest.mark.parametrize(("asked", "taken"), [(1000, 1000), (1009, 1010)])
+def test_a_twirled_job_takes_the_shots_that_were_confirmed(qhd, jobs, asked, taken):
+    result = qhd(f"{LINE} --backend ibm_manila --twirling --shots {asked} --json", "y\n")
+    assert f"Submit {taken:,} shots" in result.stderr
+    record = json.loads(result.stdout[result.stdout.index("{") :])
+    # Older runtimes twirl on the server, and so not at all in this stand-in.
+    assert record["options"]["shots"] in (asked, taken)
+
+
+def test_a_fake_device_checks_the_runtime_options_and_applies_none():
+    options = {"twirling": {"enable_gates": True}, "dynamical_decoupling": {"enable": True}}
+    plain = sample(PROGRAM, "fake_manila", shots=1000, seed=1)
+    checked = sample(PROGRAM, "fake_manila", shots=1000, seed=1, runtime_options=options)
+    np.testing.assert_array_equal(plain.samples, checked.samples)
+    assert "only a real device applies them" in checked.warnings[0]
+    with pytest.raises(InputError, match="refuses these options"):
+        sample(PROGRAM, "fake_manila", runtime_options={"twirl": True})
+
+
+def test_runtime_options_do_not_skip_the_guard_on_work():
+    program = compile_problem(Problem("x*y", (0, 1)), qubits=2, steps=2, method="gauge")
+    options = {"twirling": {"enable_gates": True}}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("qhdcircuits.hardware.methods._TOO_LONG", 1e-9)
+        with pytest.raises(InputError, match="would take hours"):
+            sample(program, "fake_manila", runtime_options=options)
+
+
+def test_a_twirled_circuit_has_no_fractional_gate(monkeypatch):
+    device = GenericBackendV2(4, ["cz", "rzz", "rx", "rz", "sx", "x"], seed=1)
+    for figures in device.target["rzz"].values():
+        figures.error = 0.0
+    service, seen = SimpleNamespace(backend=lambda name: device), []
+    monkeypatch.setattr(qiskit_ibm_runtime, "QiskitRuntimeService", lambda: service)
+
+    def confirm(routed):
+        seen.append(routed.circuit.count_ops().keys() & {"rzz", "rx"})
+        return True
+
+    for options in None, {"twirling": {"enable_gates": True}}:
+        sample(PROGRAM, "ibm_x", shots=64, confirm=confirm, runtime_options=options)
+    assert "rzz" in seen[0]
+    assert not seen[1]
+    device = GenericBackendV2(4, ["rzz", "rx", "rz", "sx", "x"], seed=1)
+    with pytest.raises(InputError, match="twirling needs a Clifford gate"):
+        sample(PROGRAM, "ibm_x", confirm=confirm, runtime_options=options)
+    assert len(seen) == 2
+
+
+@pytest.mark.parametrize("kind", ["kerneled", "avg_kerneled"])
+def test_raw_signals_are_refused_before_the_job(jobs, kind):
+    options = {"execution": {"meas_type": kind}}
+    own = qiskit_ibm_runtime.SamplerV2(mode=FakeManilaV2(), options=options)
+    for backend, given in [("ibm_manila", options), ("fake_manila", options), (own, None)]:
+        with pytest.raises(InputError, match="raw readout signals"):
+            sample(PROGRAM, backend, confirm=pytest.fail, runtime_options=given)
+    assert not jobs
+
+
+def result_of(**registers):
+    return PrimitiveResult([SamplerPubResult(DataBin(**registers))])
+
+
+def zeros(*shape):
+    return BitArray.from_bool_array(np.zeros(shape, dtype=bool))
+
+
+@pytest.mark.parametrize(
+    ("reply", "cause"),
+    [
+        ('{"results": [{"da', "damaged"),
+        ({"schema_version": "v9"}, "damaged"),
+        (["junk"], "no register named point"),
+        (json.JSONDecodeError("Unterminated string", "{", 1), "Unterminated string"),
+        (KeyError("schema_version"), "KeyError"),
+        (result_of(point=np.zeros((5, 4), complex)), "raw readout"),
+        (result_of(point=zeros(2, 5, 4)), "several values"),
+        (result_of(point=zeros(5, 4), leak=zeros(3, 1)), "different numbers of shots"),
+        (result_of(point=zeros(5, 3)), "measured 3 bits"),
+    ],
+)
+def test_a_damaged_result_is_named_with_its_job(jobs, reply, cause):
+    def result():
+        if isinstance(reply, Exception):
+            raise reply
+        return reply
+
+    jobs["job-7"] = SimpleNamespace(result=result, backend=lambda: None)
+    with pytest.raises(InputError, match=f"cannot fetch job job-7: .*{cause}"):
+        fetch("job-7", Decoder.of(PROGRAM))
+
+
+def test_a_mitigated_job_is_confirmed_whole_and_fetched_whole(qhd, jobs):
+    flags = "--backend ibm_manila --shots 100 --mitigate readout,zne --json"
+    result = qhd(f"{LINE} {flags}", "y\n")
+    assert "Submit 500 shots" in result.stderr
+    (job_id,) = jobs
+    record = json.loads(result.stdout[result.stdout.index("{") :])
+    fetched = json.loads(qhd(f"fetch {job_id} --json").stdout)
+    assert fetched["mitigation"] == ["readout", "zne"]
+    assert fetched["mitigated_expected_f"] == record["mitigated_expected_f"] != record["expected_f"]
+    assert (record["ideal_expected_f"], record["options"]["shots"]) == (None, 100)
+
+
+@pytest.mark.parametrize("command", ["run", "solve"])
+def test_the_flags_reach_the_runtime(qhd, jobs, monkeypatch, command):
+    received, run = [], qiskit_ibm_runtime.SamplerV2.run
+
+    def record(sampler, *arguments, **keywords):
+        received.append(sampler.options)
+        return run(sampler, *arguments, **keywords)
+
+    monkeypatch.setattr(qiskit_ibm_runtime.SamplerV2, "run", record)
+    line = f"{command} x^2 --bounds -1:1 --qubits 2 --steps 2 --method gauge --twirling"
+    qhd(f"{line} --dynamical-decoupling xy4 --backend ibm_manila --shots 20 --yes")
+    (options,) = received
+    assert (options.dynamical_decoupling.enable, options.twirling.enable_gates) == (True, True)
+    assert options.dynamical_decoupling.sequence_type == "XY4"
+    assert "need --backend" in qhd(line).stderr
+
+
+def test_solve_hands_on_its_runtime_options():
+    size = {"qubits": 2, "steps": 2, "method": "gauge", "shots": 20}
+    with pytest.raises(InputError, match="twirl"):
+        solve(Problem("x^2", (-1, 1)), backend="fake_manila", runtime_options={"twirl": 1}, **size)

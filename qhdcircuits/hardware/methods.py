@@ -1,0 +1,119 @@
+"""Choosing how Aer holds the state of a noisy circuit: densely, or as a matrix-product state.
+
+A dense state doubles with each qubit. A matrix-product state grows with the entanglement instead,
+which a few steps on a chain keep small. Its bond is doubled until that no longer changes the
+distribution of any few neighbouring qubits in the circuit without noise.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit_aer import AerSimulator
+from qiskit_aer.library import SaveProbabilities
+from qiskit_aer.noise import NoiseModel
+
+from qhdcircuits.support.errors import TooLargeError
+from qhdcircuits.support.memory import fits
+
+# Rough times on one core, in seconds. They choose the method and the size of a job.
+_PER_GATE, _PER_AMPLITUDE, _PER_CUBED_BOND = 4e-6, 2e-9, 1.5e-7
+_QUICK, _ONE_JOB, _LONGEST_PROBE, _TOO_LONG = 5, 1, 30, 4 * 3600
+
+_LEAST_BOND = 4
+# The bond is enough if doubling it moves no window of so many qubits by this total variation.
+_WINDOW, _TOLERANCE = 4, 0.02
+
+
+@dataclass(frozen=True)
+class Method:
+    """One of Aer's methods, about how long all the shots take, and how many go into one job."""
+
+    name: str
+    seconds: float
+    batch: int
+    bond: int | None = None
+
+    def simulator(self, noise: NoiseModel | None = None) -> AerSimulator:
+        cut = {"matrix_product_state_max_bond_dimension": self.bond} if self.bond else {}
+        # From 15 qubits, Aer's gate fusion can give a wrong state.
+        return AerSimulator(method=self.name, noise_model=noise, fusion_enable=False, **cut)
+
+
+@cache
+def gates_of_every_method() -> set[str]:
+    methods = "density_matrix", "statevector", "matrix_product_state"
+    return set.intersection(*({*AerSimulator(method=m).target.operation_names} for m in methods))
+
+
+def method_for(circuit: QuantumCircuit, shots: int) -> Method:
+    """The quickest method for a circuit whose qubits are all connected.
+
+    Raises:
+        TooLargeError: If every method would take hours.
+    """
+    best = _dense(circuit.num_qubits, len(circuit), shots)
+    if best.seconds > _QUICK:
+        best = _matrix_product(circuit, shots, best.seconds) or best
+    if best.seconds > _TOO_LONG:
+        raise TooLargeError(
+            f"simulating {shots:,} shots of {len(circuit):,} gates on {circuit.num_qubits} coupled "
+            "qubits with noise would take hours. Use fewer shots, steps or qubits, and the method "
+            "gauge. `qhd compile --backend` gives the circuit's figures without simulating it."
+        )
+    return best
+
+
+def _dense(qubits: int, gates: int, shots: int) -> Method:
+    """Aer follows either one state for each shot, or the density matrix for them all."""
+
+    def seconds(width: int) -> float:
+        return gates * (_PER_GATE + _PER_AMPLITUDE * 2**width) if fits(16 << width) else math.inf
+
+    if seconds(2 * qubits) < shots * seconds(qubits):
+        return Method("density_matrix", seconds(2 * qubits), shots)
+    return _shot_by_shot("statevector", seconds(qubits), shots)
+
+
+def _shot_by_shot(name: str, seconds: float, shots: int, bond: int | None = None) -> Method:
+    # An even number of shots keeps two cores busy.
+    return Method(name, seconds * shots, 2 * max(1, int(_ONE_JOB / seconds)), bond)
+
+
+def _matrix_product(circuit: QuantumCircuit, shots: int, rival_seconds: float) -> Method | None:
+    """With the least bond that is enough, if that is quicker than the rival."""
+    wire = {qubit: k for k, qubit in enumerate(circuit.qubits)}
+    spans = (abs(wire[item.qubits[0]] - wire[item.qubits[-1]]) for item in circuit.data)
+    # Aer swaps the qubits of a gate until they are neighbours, and splits a tensor each time.
+    splits = sum(2 * span - 1 for span in spans if span)
+
+    def method(bond: int) -> Method:
+        seconds = 10 * _PER_GATE * len(circuit) + _PER_CUBED_BOND * splits * bond**3
+        return _shot_by_shot("matrix_product_state", seconds, shots, bond)
+
+    bond, windows = _LEAST_BOND, None
+    while (
+        method(bond).seconds < rival_seconds and method(2 * bond).seconds < _LONGEST_PROBE * shots
+    ):
+        windows = _windows(circuit, method(bond)) if windows is None else windows
+        finer = _windows(circuit, method(2 * bond))
+        if np.abs(finer - windows).sum(axis=1).max() / 2 <= _TOLERANCE:
+            return method(bond)
+        bond, windows = 2 * bond, finer
+    return None
+
+
+def _windows(circuit: QuantumCircuit, method: Method) -> np.ndarray:
+    """Without noise, the distribution of each run of a few neighbouring qubits."""
+    probe = circuit.copy_empty_like()
+    for item in circuit.data:
+        if item.name != "measure":
+            probe._append(item)
+    width = min(_WINDOW, circuit.num_qubits)
+    starts = range(circuit.num_qubits - width + 1)
+    for start in starts:
+        probe.append(SaveProbabilities(width, f"from {start}"), range(start, start + width))
+    saved = method.simulator().run(probe, shots=1).result().data()
+    return np.array([saved[f"from {start}"] for start in starts])
