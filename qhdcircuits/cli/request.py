@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from qhdcircuits.compiler.program import Program, compile_problem
-from qhdcircuits.gates.initial_state import Gaussian
+from qhdcircuits.grid.gaussian import Gaussian
 from qhdcircuits.objective.text import parse_bounds, parse_name
 from qhdcircuits.problem.builtin import PAPER_PROBLEMS, builtin_name
 from qhdcircuits.problem.loading import load_problem, split_settings
@@ -47,7 +47,8 @@ class Request:
         for name in (*RULES, *RUN_OPTIONS):
             if (value := options.get(name)) is not None:
                 given[name] = overlaid(given[name], value) if name in given else value
-        return cls(problem, *split_settings(given), _initial_state(problem, options))
+        from_file, from_flags = given.pop("initial_state", None), _initial_state(problem, options)
+        return cls(problem, *split_settings(given), from_file if from_flags is None else from_flags)
 
     def compile(self, **changes: Any) -> Program:
         settings = self.settings | changes

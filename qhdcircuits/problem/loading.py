@@ -2,20 +2,25 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from qhdcircuits.grid.gaussian import Gaussian
 from qhdcircuits.objective.quadratic import QuadraticProgram
-from qhdcircuits.problem.files import SUFFIXES, read_problem_file
+from qhdcircuits.problem.files import SUFFIXES, ProblemFile, read_problem_file
 from qhdcircuits.problem.model import Problem
-from qhdcircuits.problem.variables import Interval
+from qhdcircuits.problem.variables import Bounds, bounds_by_key, numbered
 from qhdcircuits.schedules.settings import RUN_OPTIONS
+from qhdcircuits.support.errors import InputError
 from qhdcircuits.support.storage import PathLike
 
 
 def load_problem(
     source: PathLike,
-    bounds: Mapping[str | None, Interval] | None = None,
+    bounds: Bounds | None = None,
     *,
     variables: Sequence[str] | None = None,
     maximize: bool | None = None,
@@ -26,13 +31,14 @@ def load_problem(
 
     Args:
         source: The file's path, or an objective.
-        bounds: Intervals by name, which override the file's. The key None stands for all.
+        bounds: In any form that `Problem` takes. Intervals by name override only those of the file
+            that they name, and the key None stands for all.
         variables, maximize, ceiling: As in `Problem`. They override the file.
         constraints: As in `Problem`. They add to the file's.
 
     Returns:
-        The problem, and the settings that the file holds. If those include options of a run, such
-        as `shots`, `split_settings` sets them apart.
+        The problem, and the settings that the file holds, with its `gaussian` as `initial_state`.
+        If those include options of a run, such as `shots`, `split_settings` sets them apart.
 
     Raises:
         InputError: If the file cannot be read, or does not state a problem.
@@ -42,7 +48,8 @@ def load_problem(
     >>> problem.bounds, settings
     ({'x': (-1.0, 1.0)}, {'qubits': 4})
     """
-    bounds = dict(bounds or {})
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"load_problem takes a file's name or text, not {type(source).__name__}")
     if isinstance(source, str) and not _names_a_file(source):
         return Problem(
             source,
@@ -53,23 +60,67 @@ def load_problem(
             ceiling=ceiling,
         ), {}
     file = read_problem_file(source)
-    objective = file.objective
-    order = variables or file.variables
-    if None in bounds and not order:
-        # A variable that only the file's bounds mention stays a variable.
-        bounds = dict.fromkeys(file.bounds, bounds[None]) | bounds
+    if variables:
+        file = _with_variables(file, tuple(map(str, variables)))
+    objective, order = file.objective, file.variables
+    given = bounds_by_key(bounds)
+    if 0 not in given:
+        if None in given and not order:
+            # A variable that only the file's bounds mention stays a variable.
+            given = dict.fromkeys(file.bounds, given[None]) | given
+        bounds = given if None in given else file.bounds | given  # type: ignore[assignment]
+    is_list = np.iterable(constraints) and not isinstance(constraints, str | Mapping)
     problem = Problem(
         objective if isinstance(objective, str) else QuadraticProgram(*objective),
-        bounds if None in bounds else file.bounds | bounds,
+        bounds,
         variables=order,
         maximize=file.maximize if maximize is None else maximize,
-        constraints=[*file.constraints, *constraints],
+        constraints=[*file.constraints, *(constraints if is_list else [constraints])],
         ceiling=file.ceiling if ceiling is None else ceiling,
     )
     settings = dict(file.settings)
     if isinstance(schedule := settings.get("schedule"), str):
         settings["schedule"] = os.path.join(os.path.dirname(source), schedule)
+    if "gaussian" in settings:
+        settings["initial_state"] = settings.pop("gaussian")
     return problem, settings
+
+
+def _with_variables(file: ProblemFile, variables: tuple[str, ...]) -> ProblemFile:
+    """The same problem with its variables in another order, or its matrix under other names."""
+    old = file.variables
+    if not old or len(old) != len(variables):
+        return replace(file, variables=variables)
+    objective, constraints = file.objective, file.constraints
+    new = dict(zip(old, old, strict=True))
+    if not isinstance(objective, str):
+        has_names = old != numbered(len(old)) or any(isinstance(own, str) for own in constraints)
+        if has_names and set(old) == set(variables):
+            place = {name: j for j, name in enumerate(old)}
+            columns = [place[name] for name in variables]
+            objective = objective[0][columns][:, columns], objective[1][columns]
+            constraints = tuple(
+                own if isinstance(own, str) else replace(own, names=old) for own in constraints
+            )
+        else:
+            new = dict(zip(old, variables, strict=True))
+
+    def by_new_name(value: Any) -> Any:
+        """What the file gives for each variable stays with that variable."""
+        if isinstance(value, Gaussian):
+            return Gaussian(by_new_name(value.mean), by_new_name(value.deviation))
+        if isinstance(value, list) and len(value) == len(old):
+            value = dict(zip(old, value, strict=True))
+        return {new.get(k, k): v for k, v in value.items()} if isinstance(value, dict) else value
+
+    return replace(
+        file,
+        objective=objective,
+        bounds=by_new_name(file.bounds),
+        variables=variables,
+        settings={k: v if k == "schedule" else by_new_name(v) for k, v in file.settings.items()},
+        constraints=constraints,
+    )
 
 
 def split_settings(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

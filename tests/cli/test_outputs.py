@@ -143,3 +143,10 @@ def test_run_and_the_way_through_a_file_give_the_shots_of_algorithm_1(qhd, tmp_p
     for name in ("run.npz", "decoded.npz"):
         with np.load(name) as arrays:
             anchor.assert_drawn_from_it(arrays["samples"])
+
+
+@pytest.mark.parametrize("name", ["bond", "engine", "delta", "shots"])
+def test_varying_an_option_of_the_run_gets_advice_for_the_command_line(qhd, name):
+    message = qhd(f"sweep x --bounds 0:1 {SMALL} --vary {name}=2,4").stderr
+    assert "one sweep for each" in message
+    assert "split_settings" not in message

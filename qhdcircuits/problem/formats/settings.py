@@ -6,8 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
+from qhdcircuits.grid.gaussian import Gaussian
 from qhdcircuits.objective.text import parse_name
-from qhdcircuits.problem.formats.values import boolean, choice, integer, real, text
+from qhdcircuits.problem.formats.values import (
+    boolean,
+    choice,
+    expected,
+    integer,
+    known_entries,
+    real,
+    text,
+)
 from qhdcircuits.schedules.settings import RULES, RUN_OPTIONS
 from qhdcircuits.support.checks import THE_REST
 from qhdcircuits.support.errors import InputError, about
@@ -35,7 +44,18 @@ def _per_variable(read: Reader, value: object) -> object:
     return by_name
 
 
+def _gaussian(value: object) -> Gaussian:
+    if not isinstance(value, dict):
+        raise expected("a table, such as {mean = 0, deviation = 0.5}", value)
+    entries = known_entries(value, ("mean", "deviation"))
+    for key, own in entries.items():
+        with about(key):
+            entries[key] = _per_variable(real, own)
+    return Gaussian(**entries)  # type: ignore[arg-type]
+
+
 SETTINGS: dict[str, Reader] = {
     name: partial(_per_variable, _READERS[rule.type]) if rule.per_variable else _READERS[rule.type]
     for name, rule in RULES.items()
 } | {name: _READERS[kind] for name, kind in RUN_OPTIONS.items()}
+SETTINGS["gaussian"] = _gaussian

@@ -14,6 +14,8 @@ from qhdcircuits.support.checks import is_number
 from qhdcircuits.support.errors import InputError
 
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
+# The flag is --constraint, so that is what people write in a file too.
+_SYNONYMS = {"constraint": "constraints", "maximise": "maximize"}
 
 
 def expected(wanted: str, value: object) -> InputError:
@@ -29,9 +31,10 @@ def fold(key: str) -> str:
 def known_entries(table: Mapping[str, object], keys: Collection[str]) -> dict[str, object]:
     """`table` with its keys spelt as in `keys`. A null counts as left out."""
     spellings = {fold(key): key for key in keys}
+    synonyms = {word: key for word, key in _SYNONYMS.items() if key in keys}
     entries: dict[str, object] = {}
     for written, value in table.items():
-        key = spellings.get(fold(written).replace("imise", "imize"))
+        key = (spellings | synonyms).get(fold(written))
         if key is None:
             raise InputError(f"unknown key {written[:40]!r}; {_advice(fold(written), spellings)}")
         if key in entries:
@@ -44,8 +47,6 @@ def _advice(key: str, spellings: dict[str, str]) -> str:
     # The nearest spelling to minimize is its opposite.
     if key.startswith("minimi"):
         return "the objective is minimised unless maximize is true"
-    if key.startswith("constraint"):
-        return "only bounds are supported, so add constraints to the objective as a penalty"
     if close := difflib.get_close_matches(key[:40], spellings, n=1):
         return f"did you mean {spellings[close[0]]!r}?"
     return f"the keys are {', '.join(spellings.values())}"
