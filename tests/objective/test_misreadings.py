@@ -122,6 +122,8 @@ def test_a_doubtful_name_keeps_its_meaning_and_is_warned_of_unless_declared(text
         "3x^2y + 2πx + x y",
         "a + b + c + g + h + i + j + k",
         "x2^2 + x10",
+        "x2 + x5",
+        "x3*x12 + y2*y7",
     ],
 )
 def test_plain_names_get_no_warning(text):

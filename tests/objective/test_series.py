@@ -1,10 +1,12 @@
 """Sums, products and choices in the text of an objective."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 
 from qhdcircuits import InputError, Problem, compile_problem, estimate
-from qhdcircuits.objective.text import parse_objective
+from qhdcircuits.objective.text import parse_objective, series
 
 
 @pytest.mark.parametrize(
@@ -105,3 +107,19 @@ def test_many_pieces_with_two_conditions_each_stay_small():
 def test_mistakes_are_named(text, message):
     with pytest.raises(InputError, match=message):
         parse_objective(text)
+
+
+@pytest.mark.parametrize("text", ["sum(x[i + 1], i=1..1000001)", "sum(x[i + 1]^2, i=1..200000)"])
+def test_a_series_that_is_too_long_is_refused_after_its_first_term(text, monkeypatch):
+    parsers = Mock(wraps=series.Parser)
+    monkeypatch.setattr(series, "Parser", parsers)
+    with pytest.raises(InputError, match="limit of 1,000,000"):
+        parse_objective(text)
+    assert parsers.call_count == 3  # the two ends of the range, and one index
+
+
+def test_a_series_may_reach_the_limit(monkeypatch):
+    monkeypatch.setattr(series, "MAX_CHARACTERS", 2 + 4 * 10)
+    assert len(parse_objective("sum(x[i], i=1..10)").expression.args) == 10
+    with pytest.raises(InputError, match="limit"):
+        parse_objective("sum(x[i], i=1..11)")

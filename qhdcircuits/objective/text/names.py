@@ -8,7 +8,7 @@ warning. Declaring a variable settles both.
 import re
 import string
 import unicodedata
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 
 from qhdcircuits.objective.text.functions import FUNCTIONS
 from qhdcircuits.objective.text.grammar import variable_name
@@ -71,6 +71,16 @@ def doubts(text: str, tokens: list[Token], words: list[str]) -> dict[str, str]:
     }
 
 
+def doubts_among(doubts: Mapping[str, str], variables: Collection[str]) -> dict[str, str]:
+    """Those doubts of one text that still stand beside all the variables of its problem."""
+
+    def is_settled(name: str) -> bool:
+        power = _as_power(name, ())
+        return power is not None and power in doubts[name] and not _as_power(name, variables)
+
+    return {name: doubt for name, doubt in doubts.items() if not is_settled(name)}
+
+
 def skeleton(name: str) -> str:
     """What is left of a name when spellings that people take for the same are merged.
 
@@ -118,11 +128,8 @@ def _meaning_in_context(text: str, tokens: list[Token], i: int, known: set[str])
         return f"part of the number {before.text}{word}"
     if after.text == "(" and tokens[i + 2].kind == "number" and tokens[i + 3].text == ")":
         return f"a vector with the element {word}[{tokens[i + 2].text}]"
-    if re.fullmatch(r"\w[2-4]", word) and after.text != "^":
-        # Superscripts are lost when a formula is copied from a page.
-        siblings = {f"{word[0]}{k}" for k in (0, 1, 2, 3, 4, 10)} & known
-        if siblings == {word} or (word[0] in known and f"{word[0]}1" not in known):
-            return f"the power {word[0]}^{word[1]}"
+    if after.text != "^" and (power := _as_power(word, known)):
+        return power
     if _is_symbol(word):
         return None
     if after.text == "(":
@@ -131,6 +138,16 @@ def _meaning_in_context(text: str, tokens: list[Token], i: int, known: set[str])
     if follows_factor or after.kind not in ("sign", "end"):
         return "a word, so it multiplies what stands beside it"
     return None
+
+
+def _as_power(word: str, known: Collection[str]) -> str | None:
+    """Superscripts are lost when a formula is copied from a page, so x2 may have been x²."""
+    if not re.fullmatch(r"\w[2-4]", word):
+        return None
+    letter = word[0]
+    numbers = {name[1:] for name in known if name[0] == letter and name[1:].isdigit()}
+    is_lone = numbers <= {word[1]} or (letter in known and "1" not in numbers)
+    return f"the power {letter}^{word[1]}" if is_lone else None
 
 
 def _is_exponential(tokens: list[Token], i: int) -> bool:

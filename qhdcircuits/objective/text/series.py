@@ -14,6 +14,8 @@ from qhdcircuits.objective.text.tokens import MAX_CHARACTERS, Token, error_at
 
 # The operator between the terms, and the value where there are none.
 _SERIES = {"sum": ("+", "0"), "prod": ("*", "1"), "product": ("*", "1")}
+# The tokens of "+ ( x )".
+_SHORTEST_TERM = 4
 _NESTING = dict.fromkeys("([{", 1) | dict.fromkeys(")]}", -1)
 
 
@@ -96,11 +98,15 @@ class _Writer:
         operator, neutral = _SERIES[head.text.lower()]
         # After a name, a round bracket would open a call and a square one an index.
         self.tokens += [*signs("{"), Token("index", neutral, head.start)]
-        for value in values:
+        start = len(self.tokens)
+        # Unless a series is nested in it, every term is as long as the first.
+        are_alike = not any(token.text.lower() in _SERIES for token in body)
+        for done, value in enumerate(values, 1):
             self.tokens += signs(operator, "(")
             self.write(body, indices | {index: value}, depth)
             self.tokens += signs(")")
-            if len(self.tokens) > MAX_CHARACTERS:
+            each = (len(self.tokens) - start) // done if are_alike else _SHORTEST_TERM
+            if len(self.tokens) + each * (len(values) - done) > MAX_CHARACTERS:
                 message = f"written out, this would pass the limit of {MAX_CHARACTERS:,} symbols"
                 raise error_at(self.text, head.start, message)
         self.tokens += signs("}")
@@ -152,6 +158,8 @@ class _Writer:
             else token
             for token in tokens
         ]
+        if len(known) == 1 and known[0].kind == "index":
+            return int(known[0].text)
         if known and all(token.kind in ("number", "index", "sign") for token in known):
             value = Parser(self.text, [*known, Token("end", "", known[-1].start)], ()).parse()
             if value.is_Integer and abs(value) < 10**9:
