@@ -26,7 +26,7 @@ def plot_sweep(
         if is_numeric:
             pairs = sorted(line, key=lambda pair: pair[0])
         else:
-            pairs = [(str(value), result) for value, result in line]
+            pairs = [(plain(str(value)), result) for value, result in line]
         axes.plot(*zip(*pairs, strict=True), "o-" if is_numeric else "o", label=plain(label))
     axes.set(xlabel=setting, ylabel=column, title=title)
     if _spans_decades(settings):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from qhdcircuits.plots.figures import Figure, new_figure, saved
+from qhdcircuits.plots.figures import Figure, new_figure, plain, saved
 from qhdcircuits.support.errors import InputError
 from qhdcircuits.support.storage import PathLike
 
@@ -18,7 +18,7 @@ def plot_tradeoffs(
     axes = figure.subplots()
     for label, machines in curves.items():
         seconds, qubits = ([machine[key] for machine in machines] for key in ("seconds", "qubits"))
-        axes.loglog(seconds, qubits, "o-", label=label, markersize=4)
+        axes.loglog(seconds, qubits, "o-", label=plain(label), markersize=4)
     axes.set(xlabel="seconds for one shot", ylabel="physical qubits")
     axes.grid(alpha=0.25, which="both")
     axes.legend(frameon=False)

@@ -1,5 +1,6 @@
 import sys
 
+import matplotlib
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -7,7 +8,9 @@ from matplotlib.backend_bases import MouseEvent
 
 from qhdcircuits import Gaussian, InputError, Problem, Result, compile_problem, simulate
 from qhdcircuits.cli import qhd
-from qhdcircuits.plots.figures import new_figure, save_figure
+from qhdcircuits.plots.figures import new_figure, plain, save_figure
+from qhdcircuits.plots.sweep import plot_sweep
+from qhdcircuits.plots.tradeoff import plot_tradeoffs
 
 STILL = {"qubits": 4, "steps": 2, "step_size": 1e-9, "t0": 1, "method": "gauge"}
 
@@ -99,3 +102,21 @@ def test_without_matplotlib_the_extra_is_named(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(InputError, match="'plot' extra"):
         result_of("x").plot(tmp_path / "run.png")
+
+
+def test_no_name_in_a_sweep_or_a_trade_off_is_mathematics(tmp_path):
+    name = "a$^$.json"
+    lines = {f"schedule = {name}": [(name, 1.0), ("s.json", 2.0)]}
+    plot_sweep("title", "schedule", "expected_f", lines, tmp_path / "sweep.svg")
+    assert (tmp_path / "sweep.svg").read_text("utf-8").count(name) == 2
+    plot_tradeoffs({name: [{"seconds": 1, "qubits": 10}]}, tmp_path / "machines.svg")
+    assert name in (tmp_path / "machines.svg").read_text("utf-8")
+
+
+@pytest.mark.parametrize("text", ["a$^$", r"\$^\$", r"a\$b$^$", "$$^$$"])
+def test_plain_text_is_drawn_as_it_is(text, tmp_path):
+    figure = new_figure(2, 2)
+    figure.suptitle(plain(text))
+    with matplotlib.rc_context({"svg.fonttype": "none"}):
+        save_figure(figure, tmp_path / "f.svg")
+    assert f">{text}</text>" in (tmp_path / "f.svg").read_text("utf-8")
