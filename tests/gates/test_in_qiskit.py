@@ -107,6 +107,19 @@ def test_control_keeps_the_global_phase(case, annotated):
     assert_same(Statevector(flatten(outer)).data, both)
 
 
+@pytest.mark.parametrize("controls", [1, 2])
+def test_a_controlled_gate_flattens_to_two_qubit_gates(controls):
+    gate = KineticPhase(Problem("x^2", (-1, 1)).on_grid(3), 0.3)
+    circuit = QuantumCircuit(3 + controls)
+    circuit.append(gate.control(controls, annotated=False), circuit.qubits)
+    flat = flatten(circuit)
+    assert max(len(item.qubits) for item in flat.data) == 2
+    expected = np.eye(2**circuit.num_qubits, dtype=complex)
+    active = slice(2**controls - 1, None, 2**controls)
+    expected[active, active] = Operator(gate).data
+    assert np.allclose(Operator(flat).data, expected, atol=1e-12)
+
+
 def test_flatten_opens_loops():
     gate = KineticPhase(PROBLEM.on_grid(2), 0.3)
     outer = QuantumCircuit(2)

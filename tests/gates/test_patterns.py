@@ -1,9 +1,13 @@
 """`flatten` takes a short cut through patterns, which must give the gates of the long way."""
 
+import sys
+
 import pytest
 from qiskit import QuantumCircuit
+from qiskit.circuit import Gate, Instruction
 
 from qhdcircuits import KineticPhase, NamedGate, PhaseOracle, Problem, flatten
+from qhdcircuits.gates.base import patterns
 
 
 def listed(gate, wires):
@@ -12,6 +16,33 @@ def listed(gate, wires):
     return [item for part, own in gate.parts() for item in listed(part, [wires[q] for q in own])]
 
 
+class CircuitWithoutData(QuantumCircuit):
+    """As far as `patterns` can tell."""
+
+    def __getattribute__(self, name):
+        if name == "_data" and sys._getframe(1).f_globals is vars(patterns):
+            raise AttributeError(name)
+        return super().__getattribute__(name)
+
+
+@pytest.fixture(params=["nothing", "_standard_gate", "_data"])
+def missing(request, monkeypatch):
+    """A Qiskit that has dropped one of its private members."""
+    if request.param == "_standard_gate":
+        monkeypatch.setattr(patterns, "RZGate", lambda angle: Gate("rz", 1, [angle]))
+        monkeypatch.delattr(Instruction, "_standard_gate", raising=False)
+    elif request.param == "_data":
+        monkeypatch.setattr(patterns, "QuantumCircuit", CircuitWithoutData)
+    patterns.short_cut_works.cache_clear()
+    assert patterns.short_cut_works() == (request.param == "nothing")
+    monkeypatch.undo()
+    if request.param != "nothing":
+        monkeypatch.delattr(patterns.Pattern, "_append_directly")
+    yield
+    patterns.short_cut_works.cache_clear()
+
+
+@pytest.mark.usefixtures("missing")
 @pytest.mark.parametrize("native_rzz", [False, True])
 @pytest.mark.parametrize("tolerance", [0, 0.3])
 @pytest.mark.parametrize("qubits", [1, 2, 6])

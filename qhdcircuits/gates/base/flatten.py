@@ -27,8 +27,9 @@ _BYTES_PER_GATE = 120
 def flatten(circuit: QuantumCircuit) -> QuantumCircuit:
     """The circuit with every named gate decomposed to one- and two-qubit gates.
 
-    Gates that wrap others, as those from `to_gate` and `control` do, are opened too. Qiskit's
-    standard gates stay as they are. No small rotation is lost, and the global phase is kept.
+    Gates that wrap others, as those from `to_gate` and `control` do, are opened as far. Qiskit's
+    standard gates in the circuit itself stay as they are. No small rotation is lost, and the
+    global phase is kept.
 
     Args:
         circuit: Such as `program.circuit()`. It may hold gates of your own.
@@ -57,6 +58,7 @@ def _append_circuit(
     qubits: Sequence[Qubit],
     clbits: Sequence[Clbit],
     flattener: "Flattener",
+    is_inner: bool = False,
 ) -> None:
     named = [item.operation for item in circuit.data if isinstance(item.operation, NamedGate)]
     count = sum(gate.cost.size for gate in named)
@@ -69,13 +71,15 @@ def _append_circuit(
     for item in circuit.data:
         operation = item.operation
         own, bits = [wire[qubit] for qubit in item.qubits], [wire[bit] for bit in item.clbits]
+        # Adding a control turns each CX into Qiskit's standard gate on three qubits.
+        stays = item.is_standard_gate() and not (is_inner and len(own) > 2)
         if isinstance(operation, NamedGate):
             flattener.append(flat, operation, own)
         elif isinstance(operation, ControlFlowOp):
             flat.append(operation.replace_blocks(list(map(flatten, operation.blocks))), own, bits)
-        elif not item.is_standard_gate() and (inner := _opened(operation)) is not None:
+        elif not stays and (inner := _opened(operation)) is not None:
             flat.global_phase += inner.global_phase
-            _append_circuit(flat, inner, own, bits, flattener)
+            _append_circuit(flat, inner, own, bits, flattener, is_inner=True)
         else:
             flat.append(operation, own, bits)
 
@@ -102,7 +106,7 @@ class Flattener:
         """Add the gate's elementary gates to `target`."""
         if (pattern := gate._pattern()) is not None:
             target.global_phase += gate.global_phase
-            target._data.extend(pattern.instructions(wires))
+            pattern.append_to(target, wires)
             return
         if gate not in self._known:
             self._known[gate] = None
