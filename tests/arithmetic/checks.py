@@ -1,8 +1,10 @@
-"""References that share no code with the oracles."""
+"""References for the oracles. Values and gradients come from mpmath, not from the package."""
 
+import re
 from collections import Counter
 from itertools import accumulate
 
+import mpmath
 import numpy as np
 import scipy.linalg
 
@@ -52,13 +54,25 @@ def assert_cost_is_exact(gate):
     assert gate.cost.depth >= max(busy)
 
 
+def values_and_gradients(text, names, points):
+    """A test's own formula, read by Python and differentiated numerically by mpmath."""
+    source = re.sub(r"\b([\d.]+)(?=[a-df-z(])", r"\1*", text).replace("^", "**")
+    function = eval(f"lambda {', '.join(names)}: mpf({source})", dict(vars(mpmath)))
+    with mpmath.workdps(30):
+        rows = [[mpmath.mpf(x) for x in point] for point in points.tolist()]
+        values = [function(*row) for row in rows]
+        orders = np.eye(len(names), dtype=int).tolist()
+        gradients = [[mpmath.diff(function, row, order) for order in orders] for row in rows]
+    return np.array(values, dtype=float), np.array(gradients, dtype=float)
+
+
 def exact_state(program):
     """The final state by dense linear algebra, from the formulas of the paper."""
     problem, s = program.problem, program.settings
     size, bounds = 2**s.qubits, list(problem.bounds.values())
     axes = [np.linspace(lo, hi, size, endpoint=False) for lo, hi in bounds]
     points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))
-    f, v = problem.evaluate(points), problem.gradient(points)
+    f, v = values_and_gradients(problem.objective, problem.variables, points)
     fourier, momenta = np.fft.fft(np.eye(size), norm="ortho"), []
     for j, (lo, hi) in enumerate(bounds):
         p = fourier.conj().T * (2 * np.pi * np.fft.fftfreq(size, (hi - lo) / size)) @ fourier
