@@ -2,12 +2,13 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from qhdcircuits.objective.graph import shortened
 from qhdcircuits.support.storage import PathLike, ending_of, write_text
-from qhdcircuits.support.tables import Block, Table, csv_text, markdown
+from qhdcircuits.support.tables import Block, Table, code, csv_text, escaped, markdown
 
 Record = Mapping[str, Any]
 
@@ -42,7 +43,11 @@ LABELS = {
     "physical.error": "logical error",
 }
 _HIDDEN_AT_ZERO = ("tight_lambda", "gates.rzz", "gates.uncompute", "toffoli_depth", "error_budget.")
-_MOST_TERMS, _LONGEST_TERM = 8, 40
+_MOST_TERMS, _MOST_CONSTRAINTS = 8, 8
+# In characters.
+_LONGEST_TERM, _LONGEST_FORMULA = 40, 160
+# Long terms are alike if they agree in this many symbols, apart from numbers and signs.
+_COMPARED_SYMBOLS = 12
 
 
 def figure(record: Record, path: str) -> Any:
@@ -69,7 +74,11 @@ def _headings(reports: Sequence[Record]) -> list[str]:
     settings = [report["settings"] for report in reports]
     headings = [f"{each['method']}, {each['oracle']}" for each in settings]
     for name in settings[0]:
-        longer = [f"{old}, {name} {own[name]}" for old, own in zip(headings, settings, strict=True)]
+        if name == "schedule":
+            values = ["tuned" if own[name] else "not tuned" for own in settings]
+        else:
+            values = [shortened(f"{name} {own[name]}", _LONGEST_TERM) for own in settings]
+        longer = [f"{old}, {value}" for old, value in zip(headings, values, strict=True)]
         if len(set(longer)) > len(set(headings)):
             headings = longer
     if len(set(headings)) < len(headings):
@@ -104,18 +113,35 @@ def construction_tables(record: Record) -> Iterator[tuple[str, list[list[str]]]]
         if not report["terms"]:
             continue
         kinds = ("cx", "toffoli", "rotations", "t")
-        terms = sorted(report["terms"], key=lambda term: -term["gates"][report["settings"]["goal"]])
+        goal = report["settings"]["goal"]
+        groups = sorted(_alike(report["terms"]), key=lambda group: -_total(group, goal))
         rows = [["in", "term", "construction", *(LABELS[f"gates.{kind}"] for kind in kinds)]]
-        for term in terms[:_MOST_TERMS]:
-            text = shortened(term["term"], _LONGEST_TERM)
-            counts = [number_text(term["gates"][kind]) for kind in kinds]
-            rows.append([term["function"], text, term["construction"], *counts])
+        for group in groups[:_MOST_TERMS]:
+            first, others = group[0], len(group) - 1
+            text = shortened(first["term"], _LONGEST_TERM)
+            text += f" and {others:,} alike" if others else ""
+            counts = [number_text(_total(group, kind)) for kind in kinds]
+            rows.append([first["function"], text, first["construction"], *counts])
         title = f"Terms of the costliest potential with {heading}"
-        if len(terms) > _MOST_TERMS:
-            title += f" (the {_MOST_TERMS} costliest of {len(terms):,})"
+        if len(groups) > _MOST_TERMS:
+            title += f" (the {_MOST_TERMS} costliest rows of {len(groups):,})"
         if gradients := dict.fromkeys(group["construction"] for group in report["groups"]):
             title += f". The block-encoding takes the gradient from {' and from '.join(gradients)}"
         yield f"{title}.", rows
+
+
+def _alike(terms: Sequence[Record]) -> Iterable[list[Record]]:
+    """The terms in groups. Those that would be cut off, and begin alike, share a row."""
+    groups = defaultdict(list)
+    for term in terms:
+        if len(text := term["term"]) > _LONGEST_TERM:
+            text = re.sub(r"[-+*.…\d\s]|(?<=\d)e(?=[-+])", "", text)[:_COMPARED_SYMBOLS]
+        groups[term["function"], term["construction"], text].append(term)
+    return groups.values()
+
+
+def _total(terms: Sequence[Record], kind: str) -> int:
+    return sum(term["gates"][kind] for term in terms)
 
 
 def tradeoffs(record: Record) -> dict[str, list[Record]]:
@@ -165,17 +191,20 @@ def as_markdown(record: Record) -> str:
     paragraphs = list(dict.fromkeys(map(_caption, reports)))
     if len(paragraphs) > 1:
         pairs = zip(_headings(reports), reports, strict=True)
-        paragraphs = [f"**{heading}:** {_caption(report)}" for heading, report in pairs]
-    return markdown([*paragraphs, *findings(record), *(f"Note: {note}" for note in notes(record))])
+        paragraphs = [f"**{escaped(heading)}:** {_caption(report)}" for heading, report in pairs]
+    rest = markdown([*findings(record), *(f"Note: {note}" for note in notes(record))])
+    return "\n\n".join([*paragraphs, rest])
 
 
 def _caption(report: Record) -> str:
+    """The problem and the settings, in Markdown."""
     settings, problem = report["settings"], report["problem"]
-    # Inside a longer run of backticks than any of its own, users' text stays text.
-    text = shortened(" ".join(problem["objective"].split()), longest=400)
-    text = f"−({text})" if problem["maximize"] else text
-    fence = "`" * (1 + max(map(len, re.findall("`*", text))))
-    text = f" {text} " if "`" in text else text
+    text = shortened(" ".join(problem["objective"].split()), _LONGEST_FORMULA)
+    text = code(f"−({text})" if problem["maximize"] else text)
+    if constraints := problem.get("constraints"):
+        text += f" subject to {_listed(constraints)}"
+    if fixed := problem.get("fixed"):
+        text += f" at {_listed([f'{name} = {value:g}' for name, value in fixed.items()])}"
     extras = []
     if settings["unit_box"]:
         extras.append("on the unit box")
@@ -183,20 +212,26 @@ def _caption(report: Record) -> str:
         extras.append(f"with f / {settings['objective_scale']:g}")
     if settings["boundary"] != "periodic":
         extras.append(f"boundary {_each_value(settings['boundary'])}")
-    if constraints := problem.get("constraints"):
-        extras.append(
-            f"with a penalty of {settings['penalty']:g} on {len(constraints)} constraints"
-        )
+    if constraints:
+        extras.append(f"with a penalty of {settings['penalty']:g}")
+    if "ceiling" in problem:
+        extras.append(f"under a ceiling of {problem['ceiling']:g}")
     if settings["kinetic"] != "spectral":
         extras.append("with finite differences")
     return (
-        f"{fence}{text}{fence}: "
+        f"{text}: "
         f"d = {len(problem['bounds']):,}, n = {_each_value(settings['qubits'])}, "
         f"K = {settings['steps']:,}, "
         f"h = {settings['step_size']:g}, t0 = {settings['t0']:g}, α = {settings['alpha']:g}, "
         f"β = {settings['beta']:g}, γ = {settings['gamma']:g}, ε = {settings['epsilon']:g}"
         f"{''.join(f', {extra}' for extra in extras)}."
     )
+
+
+def _listed(formulas: Sequence[str]) -> str:
+    shown = [code(shortened(text, _LONGEST_FORMULA)) for text in formulas[:_MOST_CONSTRAINTS]]
+    hidden = len(formulas) - len(shown)
+    return ", ".join(shown) + (f" and {hidden:,} more" if hidden else "")
 
 
 def _each_value(setting: object) -> str:

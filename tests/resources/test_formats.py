@@ -1,9 +1,14 @@
 import csv
+import html
 import json
+import re
 
 import pytest
+from markdown_it import MarkdownIt
 
-from qhdcircuits import InputError, Problem, compile_problem, estimate
+from qhdcircuits import InputError, Problem, TunedSchedule, compile_problem, estimate
+from qhdcircuits.resources.formats import as_markdown
+from qhdcircuits.support.tables import markdown
 
 SHORT = {"qubits": 3, "steps": 20, "step_size": 0.05, "t0": 1}
 
@@ -61,3 +66,48 @@ def test_an_unknown_format_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"\.json, \.csv or \.md"):
         report_of().save(tmp_path / "report.xlsx")
     assert not list(tmp_path.iterdir())
+
+
+def rendered(report):
+    return MarkdownIt("commonmark").enable("table").render(report._repr_markdown_())
+
+
+def test_a_schedules_text_stays_text_in_markdown():
+    text = "<img src=x> [a](b) *c* &lt; $d$"
+    tuned = TunedSchedule([1, 2], [0.1, 0.2], problem=text, backend=text)
+    first, second = (
+        estimate(compile_problem(Problem("x^2", (0, 1)), qubits=2, method="gauge", **own))
+        for own in ({"schedule": tuned}, {"steps": 2})
+    )
+    for page in (rendered(first), rendered(first.beside(second))):
+        assert html.escape(text) in page
+        assert not re.search("<img|<a |<em>", page)
+
+
+@pytest.mark.parametrize("text", ["# a", "> a", "- a", "1. a", "a\n# b", "a_b_ `c` \\*", "---"])
+def test_a_paragraph_is_only_a_paragraph(text):
+    line = html.escape(" ".join(text.split()))
+    assert MarkdownIt("commonmark").render(markdown([text])) == f"<p>{line}</p>\n"
+
+
+def test_a_report_gives_its_constraints_fixed_variables_and_ceiling():
+    bounds = {"x": (0, 2), "y": (0, 2), "z": (3, 3)}
+    problem = Problem("x*y*z", bounds, constraints=["x + y >= 1"], ceiling=7)
+    caption = report_of(problem, method="gauge", steps=1)._repr_markdown_().partition("\n")[0]
+    assert caption.startswith("`x*y*z` subject to `x + y >= 1` at `z = 3`: d = 2")
+    assert "ceiling of 7" in caption
+
+
+def test_a_fit_takes_one_line_and_one_row_of_terms():
+    rows = [f"log(1 + exp({k / 7:.6f}*a - 1.234567*b + 0.765432*c))" for k in range(1, 201)]
+    record = report_of(method="gauge", steps=1).as_dict()
+    gates = {"cx": 5, "toffoli": 3, "rotations": 0, "t": 12}
+    record["problem"]["objective"] = " + ".join(rows)
+    record["terms"] = [
+        {"function": "f", "term": term, "construction": "arithmetic", "gates": gates}
+        for term in (*rows, "sin(a)")
+    ]
+    page = as_markdown(record)
+    assert len(page.partition("\n")[0]) < 300
+    assert "… and 199 alike | arithmetic | 1,000 | 600 | 0 | 2,400 |" in page
+    assert page.count("| arithmetic |") == 2
