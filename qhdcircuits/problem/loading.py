@@ -68,7 +68,7 @@ def load_problem(
         if None in given and not order:
             # A variable that only the file's bounds mention stays a variable.
             given = dict.fromkeys(file.bounds, given[None]) | given
-        bounds = given if None in given else file.bounds | given  # type: ignore[assignment]
+        bounds = given if None in given else file.bounds | given
     is_list = np.iterable(constraints) and not isinstance(constraints, str | Mapping)
     problem = Problem(
         objective if isinstance(objective, str) else QuadraticProgram(*objective),
