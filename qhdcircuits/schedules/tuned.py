@@ -6,21 +6,28 @@ schedule applies to any problem, though only its own is known to gain by it.
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, Self
 
-from qhdcircuits.support.checks import is_number
+import numpy as np
+
+from qhdcircuits.grid.grid import Grid
+from qhdcircuits.grid.landscape import Landscape
+from qhdcircuits.schedules.fingerprint import fingerprint_of, is_same_fingerprint
+from qhdcircuits.support.checks import THE_REST, for_each_variable, is_number
 from qhdcircuits.support.documents import load_json
 from qhdcircuits.support.errors import InputError, about
 from qhdcircuits.support.records import Format
 from qhdcircuits.support.storage import PathLike, write_text
 
-FORMAT = Format("qhdcircuits schedule", 1)
+FORMAT = Format("qhdcircuits schedule", 2)
 
 #: The settings that a schedule is tuned for, and brings along unless they are given.
-CARRIED = ("qubits", "boundary", "kinetic", "epsilon")
+CARRIED = ("qubits", "boundary", "kinetic", "epsilon", "penalty")
+#: Stands for an initial state that the user must give again.
+NOT_KEPT = "not kept"
 
 
 @dataclass(frozen=True)
@@ -30,8 +37,12 @@ class TunedSchedule:
     Args:
         potential: Step k applies exp(−i·potential[k]·f/s), where s is f's median above its least.
         kinetic: It then applies exp(−i·kinetic[k]·p²), on a box with sides of length 1.
-        settings: The qubits, boundary, kinetic term and epsilon that it was tuned for.
+        settings: The qubits, boundary, kinetic term, epsilon and penalty that it was tuned for.
         problem, cost, backend: What it was tuned on, by which cost, and against whose noise.
+        initial_state: What it was tuned from, unless that was the ground state: the `mean` and
+            `deviation` of a Gaussian as shares of the box, the `real` and `imag` parts of
+            amplitudes, or `"not kept"`.
+        fingerprint: Checksums of that problem's box and values, which tell it from any other.
 
     Raises:
         InputError: If the two lists differ in length, or a weight is not finite.
@@ -46,10 +57,19 @@ class TunedSchedule:
     problem: str | None = None
     cost: str | None = None
     backend: str | None = None
+    initial_state: Mapping[str, Any] | str | None = field(default=None, hash=False, repr=False)
+    fingerprint: tuple[float, ...] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("potential", "kinetic"):
-            object.__setattr__(self, name, _weights(name, getattr(self, name)))
+            object.__setattr__(self, name, _numbers(name, getattr(self, name)))
+        if self.fingerprint is not None:
+            object.__setattr__(self, "fingerprint", _numbers("fingerprint", self.fingerprint))
+        if not _is_state(self.initial_state):
+            raise InputError(
+                "a schedule's initial_state is a table of mean and deviation, or of real and imag, "
+                "with finite numbers of one shape in both"
+            )
         if len(self.potential) != len(self.kinetic):
             raise InputError(
                 f"there are {len(self.potential)} potential weights and {len(self.kinetic)} "
@@ -66,19 +86,57 @@ class TunedSchedule:
         """How many steps it has."""
         return len(self.potential)
 
-    def label(self, problem: str) -> str:
-        """What a reader of results on the problem with this description must know."""
+    def label(self, problem: str, landscape: Landscape | None = None) -> str:
+        """What a reader of results must know, on the problem with this description and grid."""
         if self.problem is None:
             return "the weights come from a schedule of your own."
-        if self.problem != problem:
-            return f"this is a tuned run, with a schedule transferred from {self.problem[:60]!r}."
-        return (
+        if self.fingerprint and landscape:
+            is_own = is_same_fingerprint(self.fingerprint, fingerprint_of(landscape))
+        else:
+            is_own = self.problem == problem
+        if not is_own:
+            other = " with other coefficients, bounds or penalties" * (self.problem == problem)
+            source = f"{self.problem[:60]!r}{other}"
+            return f"this is a tuned run, with a schedule transferred from {source}."
+        text = (
             "this is a tuned run. Tuning simulates the problem, and shows nothing about speed-up."
         )
+        if not self.fingerprint:
+            text += (
+                " The schedule does not record its box or coefficients, which may have differed."
+            )
+        if landscape and (changed := self._changed_on(landscape.grid)):
+            text += f" It was tuned with another setting of {' and '.join(changed)}."
+        return text
+
+    def _changed_on(self, grid: Grid) -> list[str]:
+        """The settings in which a grid differs from the one that was tuned on."""
+
+        def differs(name: str) -> bool:
+            own = for_each_variable(name, self.brought(name, grid.names), grid.names, None)
+            return any(v not in (None, getattr(a, name)) for v, a in zip(own, grid, strict=True))
+
+        return list(filter(differs, ("qubits", "boundary", "kinetic")))
+
+    def brought(self, name: str, variables: Collection[str], given: Any = None) -> Any:
+        """A setting without the values that the schedule has for another problem's variables.
+
+        `given` is its value with the user's changes, and by default the schedule's own.
+        """
+        own = self.settings.get(name)
+        given = own if given is None else given
+        if not (isinstance(own, Mapping) and isinstance(given, Mapping)):
+            return given
+        absent = own.keys() - {*variables, THE_REST}
+        return {key: value for key, value in given.items() if key not in absent}
 
     def as_dict(self) -> dict[str, Any]:
         """What the file holds, as JSON values."""
-        return FORMAT.record(asdict(self))
+        entries = asdict(self)
+        newer = {name: entries.pop(name) for name in ("initial_state", "fingerprint")}
+        if any(newer.values()) or "penalty" in self.settings:
+            return FORMAT.record(entries, newer, version=2)
+        return FORMAT.record(entries)
 
     def save(self, path: PathLike) -> None:
         """Write a small JSON file to `path`, which `load` reads back."""
@@ -114,8 +172,19 @@ class TunedSchedule:
             return cls(entries.pop("potential", ()), entries.pop("kinetic", ()), **entries)
 
 
-def _weights(name: str, given: Any) -> tuple[float, ...]:
+def _numbers(name: str, given: Any) -> tuple[float, ...]:
     with suppress(TypeError):
         if (values := list(given)) and all(map(is_number, values)):
             return tuple(map(float, values))
-    raise InputError(f"{name} must be a list with a finite number for each step")
+    raise InputError(f"{name} must be a list of finite numbers")
+
+
+def _is_state(record: Any) -> bool:
+    if not isinstance(record, Mapping):
+        return record is None or (isinstance(record, str) and record == NOT_KEPT)
+    if record.keys() not in ({"mean", "deviation"}, {"real", "imag"}):
+        return False
+    with suppress(ValueError):
+        both = np.array(list(record.values()))
+        return both.dtype.kind in "if" and bool(np.isfinite(both).all())
+    return False
