@@ -40,9 +40,7 @@ class Case(NamedTuple):
     steps: int
 
     def cost(self, log_turns):
-        own = weights(log_turns, self.steps)
-        states = [group.final(own) for group in self.response.groups]
-        return self.response.judge([np.abs(state) ** 2 for state in states])[0]
+        return self.response.judge(self.response.probabilities(weights(log_turns, self.steps)))[0]
 
 
 def cases_of(problems, boundary):
@@ -50,7 +48,7 @@ def cases_of(problems, boundary):
     for problem, (n, steps) in product(problems, SIZES):
         program = compile_problem(problem, qubits=n, steps=1, method="gauge", boundary=boundary)
         features = short_features(survey_of(program.landscape), 2**n, steps)
-        cases.append(Case(Response(program, log_best_share), features, steps))
+        cases.append(Case(Response.exact(program, log_best_share), features, steps))
     return cases
 
 

@@ -1,5 +1,6 @@
 """`qhd tune`."""
 
+from dataclasses import replace
 from typing import Any
 
 import click
@@ -9,7 +10,7 @@ from qhdcircuits.cli.options import ProblemCommand, json_option, output_option, 
 
 @click.command(
     cls=ProblemCommand,
-    short_help="Optimise the weights of a few steps.",
+    short_help="Optimise the weights of each step.",
     epilog='"(x^2 - 1)^2 + x/2" --bounds=-2:2 -o schedule.json',
 )
 @problem_options(method="gauge", qubits=3, steps=4)
@@ -30,11 +31,11 @@ from qhdcircuits.cli.options import ProblemCommand, json_option, output_option, 
 @click.option("--seed", type=click.IntRange(0), help="For the random starts.  [default: 0]")
 @json_option
 def tune(**options: Any) -> None:
-    """Optimise the weights of a few steps for PROBLEM, by simulating it."""
+    """Optimise the weights of each step for PROBLEM, by simulating it."""
     from qhdcircuits.cli import output
     from qhdcircuits.cli.request import Request
-    from qhdcircuits.simulation.run import simulate
     from qhdcircuits.tuning import search
+    from qhdcircuits.tuning.responses import emulated
 
     request, path = Request.of(options), options["output"]
     with output.progress_bar("Tuning") as progress:
@@ -48,24 +49,35 @@ def tune(**options: Any) -> None:
         )
     if path:
         schedule.save(path)
-    replaced = dict.fromkeys(("steps", "step_size", "t0", "hamiltonian"))
-    program = request.compile(schedule=schedule, **replaced)
-    automatic = program.changed(schedule=None, hamiltonian="paper", beta=0)
-    tuned, untuned = (simulate(each, "fast", history=False) for each in (program, automatic))
-    output.warn(program.notes)
+    # These shaped only the untuned schedule, which the tuned one replaces.
+    replaced = ("steps", "step_size", "t0", "hamiltonian", "times", "alpha", "beta", "gamma")
+    kept = {name: value for name, value in request.settings.items() if name not in replaced}
+    program = replace(request, settings=kept).compile(schedule=schedule, amplify=0)
+    automatic = program.changed(schedule=None, hamiltonian="paper")
+    tuned, untuned = emulated(program), emulated(automatic)
+    notes = list(tuned.warnings if tuned else program.notes)
+    if schedule.cost != options["cost"]:
+        notes.append(
+            "the problem is too large to simulate whole, so E[f] was tuned on light cones."
+        )
+    output.warn(notes)
     if options["as_json"]:
-        figures = {"expected_f": tuned.expected_f, "automatic_expected_f": untuned.expected_f}
-        record = {"schedule": schedule.as_dict(), "file": path, "warnings": program.notes}
-        output.print_json(record | figures | dict(program.inputs()))
+        record = {"schedule": schedule.as_dict(), "file": path, "warnings": notes}
+        record["expected_f"] = tuned and tuned.expected_f
+        record["automatic_expected_f"] = untuned and untuned.expected_f
+        output.print_json(record | dict(program.inputs()))
         return
-    means = f"{tuned.expected_f:.4g}, against {untuned.expected_f:.4g} untuned (no noise, emulated)"
-    output.print_rows(
-        [
-            *output.program_rows(program),
-            ("weights of f", output.listed([f"{weight:.4g}" for weight in schedule.potential])),
-            ("weights of p²", output.listed([f"{weight:.4g}" for weight in schedule.kinetic])),
-            ("E[f]", means),
+    rows = [
+        *output.program_rows(program),
+        ("weights of f", output.listed([f"{weight:.4g}" for weight in schedule.potential])),
+        ("weights of p²", output.listed([f"{weight:.4g}" for weight in schedule.kinetic])),
+    ]
+    if tuned and untuned:
+        means = f"{tuned.expected_f:.4g}, against {untuned.expected_f:.4g} untuned"
+        rows += [
+            ("E[f]", f"{means} (no noise, emulated)"),
             ("grid minimum", f"{tuned.grid_min:.4g}"),
-            ("file", path or "none: give -o FILE.json"),
         ]
-    )
+    else:
+        rows.append(("E[f]", "unknown, since no engine holds this problem"))
+    output.print_rows([*rows, ("file", path or "none: give -o FILE.json")])

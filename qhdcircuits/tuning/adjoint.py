@@ -5,83 +5,105 @@ cost's derivative by each probability. Wherever exp(−iwH) was applied, the der
 2·Im⟨adjoint|H|state⟩.
 """
 
+from collections.abc import Sequence
 from functools import reduce
+from typing import NamedTuple, Self
 
 import numpy as np
-import scipy.fft
 
 from qhdcircuits.compiler.program import Program
-from qhdcircuits.objective.model import Objective, Support
+from qhdcircuits.grid.axis import Axis
+from qhdcircuits.objective.model import Support
 from qhdcircuits.schedules.survey import survey_of
 from qhdcircuits.support.arrays import Complexes, Reals
-from qhdcircuits.support.errors import TooLargeError
 from qhdcircuits.tuning.costs import Cost, cvar
+from qhdcircuits.tuning.emulator import Modes, independent_groups
 
-_MAX_QUBITS = 20
+
+class Subsystem(NamedTuple):
+    """Variables that are simulated together, and apart from all others.
+
+    Attributes:
+        potential: The part of f/height that they evolve under, on their grid.
+        observed: The values that the cost is taken of, on the same grid.
+    """
+
+    variables: Support
+    potential: Reals
+    observed: Reals
 
 
-class _Group:
-    """Variables that evolve together. A stack of their states has one more axis in front."""
+def exact_groups(program: Program, cost: Cost) -> list[Support]:
+    """The smallest groups of variables that can be simulated apart with no approximation."""
+    if cost is cvar:
+        return [tuple(range(program.grid.dimension))]
+    return independent_groups(program.landscape, program.preparation)
 
-    def __init__(
-        self, program: Program, variables: Support, function: Objective, height: float
-    ) -> None:
-        grid, landscape = program.grid, program.landscape
-        if (qubits := grid.qubits_of(variables)) > _MAX_QUBITS:
-            raise TooLargeError(
-                f"tuning simulates the problem many times, so it takes up to {_MAX_QUBITS} coupled "
-                f"qubits, not {qubits}. Tune a smaller problem of the same kind, and transfer."
-            )
-        self.variables, self._axes = variables, [grid[j] for j in variables]
-        self.values = grid.table(function, variables) / height
-        own = (landscape.metric[j] * grid[j].energies() for j in variables)
-        self.energies = reduce(np.add.outer, own)
-        self.start = program.preparation.amplitudes(variables)
 
-    def transformed(self, states: Complexes, inverse: bool = False) -> Complexes:
-        for along, axis in enumerate(self._axes, -len(self._axes)):
-            transform = getattr(scipy.fft, ("i" if inverse else "") + axis.ends.transform)
-            states = transform(states, axis=along, norm="ortho")
-        return states
+class _Stack:
+    """Subsystems that have the same axes, with the subsystem on axis 0 of every array."""
+
+    def __init__(self, program: Program, axes: Sequence[Axis], members: list[Subsystem]) -> None:
+        self._modes = Modes(axes, np.complex128)
+        self._values = np.array([member.potential for member in members])
+        self._energies = reduce(np.add.outer, [axis.energies() for axis in axes])
+        self._start = np.array([program.preparation.amplitudes(m.variables) for m in members])
 
     def final(self, weights: Reals) -> Complexes:
-        state = self.start
+        states = self._start
         for potential, kinetic in weights:
-            state = self.transformed(state * np.exp(-1j * potential * self.values))
-            state = self.transformed(state * np.exp(-1j * kinetic * self.energies), inverse=True)
-        return state
+            states = self._modes.of(states * np.exp(-1j * potential * self._values))
+            states = self._modes.undone(states * np.exp(-1j * kinetic * self._energies))
+        return states
 
-    def gradient(self, weights: Reals, state: Complexes, slope: Reals) -> Reals:
-        pair, gradient = np.stack([state, slope * state]), np.empty(weights.shape)
+    def gradient(self, weights: Reals, states: Complexes, slopes: Reals) -> Reals:
+        adjoints, gradient = slopes * states, np.empty(weights.shape)
         for k, (potential, kinetic) in reversed(list(enumerate(weights))):
-            pair = self.transformed(pair)
-            gradient[k, 1] = 2 * np.vdot(pair[1], self.energies * pair[0]).imag
-            pair = self.transformed(pair * np.exp(1j * kinetic * self.energies), inverse=True)
-            gradient[k, 0] = 2 * np.vdot(pair[1], self.values * pair[0]).imag
-            pair = pair * np.exp(1j * potential * self.values)
+            states, adjoints = self._modes.of(states), self._modes.of(adjoints)
+            gradient[k, 1] = 2 * np.vdot(adjoints, self._energies * states).imag
+            phases = np.exp(1j * kinetic * self._energies)
+            states, adjoints = (self._modes.undone(each * phases) for each in (states, adjoints))
+            gradient[k, 0] = 2 * np.vdot(adjoints, self._values * states).imag
+            phases = np.exp(1j * potential * self._values)
+            states, adjoints = states * phases, adjoints * phases
         return gradient
 
 
 class Response:
     """A program's cost as a function of its weights: a row for each step, of f/height and p²."""
 
-    def __init__(self, program: Program, cost: Cost) -> None:
-        landscape, self._cost = program.landscape, cost
-        parts = list(zip(landscape.groups, landscape.values.split(landscape.group_of), strict=True))
-        if cost is cvar or not program.preparation.is_product:
-            parts = [(tuple(range(program.grid.dimension)), landscape.values)]
-        height = survey_of(landscape).height or 1.0
-        self.groups = [_Group(program, *part, height) for part in parts]
+    def __init__(self, program: Program, cost: Cost, subsystems: Sequence[Subsystem]) -> None:
+        by_axes: dict[tuple[Axis, ...], list[Subsystem]] = {}
+        for each in subsystems:
+            axes = tuple(program.grid[j].on_unit_interval for j in each.variables)
+            by_axes.setdefault(axes, []).append(each)
+        self.subsystems = [each for members in by_axes.values() for each in members]
+        self._stacks = [_Stack(program, axes, members) for axes, members in by_axes.items()]
+        self._cost = cost
+
+    @classmethod
+    def exact(cls, program: Program, cost: Cost) -> Self:
+        """From the whole state of each group of variables."""
+        landscape, groups = program.landscape, exact_groups(program, cost)
+        f, height = landscape.values, survey_of(landscape).height or 1.0
+        functions = f.split(landscape.group_of) if len(groups) > 1 else [f]
+        tables = [table / height for table in map(program.grid.table, functions, groups)]
+        return cls(program, cost, list(map(Subsystem, groups, tables, tables)))
 
     def __call__(self, weights: Reals) -> tuple[float, Reals]:
         """The cost and its gradient."""
-        states = [group.final(weights) for group in self.groups]
-        value, slopes = self.judge([np.abs(state) ** 2 for state in states])
-        own = zip(self.groups, states, slopes, strict=True)
-        return value, np.sum(
-            [each.gradient(weights, state, slope) for each, state, slope in own], axis=0
-        )
+        finals = [stack.final(weights) for stack in self._stacks]
+        value, slopes = self.judge([own for states in finals for own in np.abs(states) ** 2])
+        gradient, remaining = np.zeros(weights.shape), iter(slopes)
+        for stack, states in zip(self._stacks, finals, strict=True):
+            own = np.array([next(remaining) for _ in range(len(states))])
+            gradient += stack.gradient(weights, states, own)
+        return value, gradient
+
+    def probabilities(self, weights: Reals) -> list[Reals]:
+        """The final distribution of each subsystem."""
+        return [own for stack in self._stacks for own in np.abs(stack.final(weights)) ** 2]
 
     def judge(self, probabilities: list[Reals]) -> tuple[float, list[Reals]]:
-        """The cost of a distribution for each group."""
-        return self._cost(probabilities, [group.values for group in self.groups])
+        """The cost of a distribution for each subsystem."""
+        return self._cost(probabilities, [each.observed for each in self.subsystems])

@@ -16,27 +16,34 @@ Cost = Callable[[Sequence[Reals], Sequence[Reals]], tuple[float, list[Reals]]]
 _SHARPNESS, _BEST_SHARE = 8.0, 0.1
 
 
-def _deviation(values: Sequence[Reals]) -> float:
-    return float(np.sqrt(sum(own.var() for own in values))) or 1.0
+def standardised(values: Sequence[Reals]) -> list[Reals]:
+    """The parts of f, shifted and scaled so that uniform samples give mean 0 and variance 1."""
+    deviation = float(np.sqrt(sum(own.var() for own in values))) or 1.0
+    return [(own - own.mean()) / deviation for own in values]
+
+
+def expectation(
+    probabilities: Sequence[Reals], values: Sequence[Reals]
+) -> tuple[float, list[Reals]]:
+    """The sum of the expected values, as they are."""
+    return float(sum(map(np.vdot, probabilities, values))), list(values)
 
 
 def mean(probabilities: Sequence[Reals], values: Sequence[Reals]) -> tuple[float, list[Reals]]:
     """E[f], from its value for uniform samples and in standard deviations."""
-    slopes = [(own - own.mean()) / _deviation(values) for own in values]
-    return float(sum(map(np.vdot, probabilities, slopes))), slopes
+    return expectation(probabilities, standardised(values))
 
 
 def gibbs(probabilities: Sequence[Reals], values: Sequence[Reals]) -> tuple[float, list[Reals]]:
     """−log E[exp(−ηf)], which the best few points decide."""
-    weights = [np.exp(-_SHARPNESS * (own - own.min()) / _deviation(values)) for own in values]
+    weights = [np.exp(-_SHARPNESS * (own - own.min())) for own in standardised(values)]
     means = [float(np.vdot(*pair)) + 1e-300 for pair in zip(probabilities, weights, strict=True)]
     return -float(np.log(means).sum()), [-own / m for own, m in zip(weights, means, strict=True)]
 
 
 def cvar(probabilities: Sequence[Reals], values: Sequence[Reals]) -> tuple[float, list[Reals]]:
     """The mean of f over the best tenth of the shots. It takes all variables as one group."""
-    (own,), (table,) = probabilities, values
-    scaled = (table - table.mean()) / _deviation(values)
+    (own,), (scaled,) = probabilities, standardised(values)
     order = np.argsort(scaled, axis=None)
     threshold = scaled.flat[order[np.argmax(own.ravel()[order].cumsum() >= _BEST_SHARE)]]
     slope = np.minimum(scaled - threshold, 0) / _BEST_SHARE

@@ -88,9 +88,7 @@ class Stack:
         starts: Sequence[Complexes],
         kept_modes: Reals | None = None,
     ) -> None:
-        self._sizes = [axis.size for axis in axes]
-        self._forward = [_transform(axis.ends.transform, axis.size, "") for axis in axes]
-        self._backward = [_transform(axis.ends.transform, axis.size, "i") for axis in axes]
+        self._modes = Modes(axes, np.complex64)
         self._values = np.array(values, dtype=np.float32)
         self._energies = reduce(np.add.outer, [axis.energies() for axis in axes]).astype(np.float32)
         self._start: Complexes = np.array(starts, dtype=np.complex64)
@@ -106,18 +104,33 @@ class Stack:
                 drifts *= self._kept_modes
             for kick, drift in zip(_phases(potential, self._values), drifts, strict=True):
                 state *= kick
-                state = self._transformed(state, self._forward)
+                state = self._modes.of(state)
                 state *= drift
-                state = self._transformed(state, self._backward)
+                state = self._modes.undone(state)
         return np.square(np.abs(state), dtype=float)
 
-    def _transformed(self, state: Complexes, transforms: Sequence[Callable]) -> Complexes:
+
+class Modes:
+    """The change to the eigenstates of p² and back, for states that are stacked along axis 0."""
+
+    def __init__(self, axes: Sequence[Axis], dtype: type) -> None:
+        self._sizes = [axis.size for axis in axes]
+        self._forward = [_transform(axis.ends.transform, axis.size, dtype) for axis in axes]
+        self._backward = [_transform("i" + axis.ends.transform, axis.size, dtype) for axis in axes]
+
+    def of(self, states: Complexes) -> Complexes:
+        return self._transformed(states, self._forward)
+
+    def undone(self, states: Complexes) -> Complexes:
+        return self._transformed(states, self._backward)
+
+    def _transformed(self, states: Complexes, transforms: Sequence[Callable]) -> Complexes:
         if len(transforms) == 1:
-            return transforms[0](state)
+            return transforms[0](states)
         # Each pass takes the first axis and puts it last, so all end where they began.
         for size, transform in zip(self._sizes, transforms, strict=True):
-            state = transform(state.reshape(len(state), size, -1).mT)
-        return state.reshape(self._start.shape)
+            states = transform(states.reshape(len(states), size, -1).mT)
+        return states.reshape(-1, *self._sizes)
 
 
 def _phases(weights: np.ndarray, values: np.ndarray) -> Complexes:
@@ -128,9 +141,9 @@ def _phases(weights: np.ndarray, values: np.ndarray) -> Complexes:
 
 
 @cache
-def _transform(name: str, size: int, prefix: str) -> Callable[[Complexes], Complexes]:
-    """A transform of `scipy.fft`, or with the prefix "i" its inverse, along the last axis."""
-    fast = partial(getattr(scipy.fft, prefix + name), norm="ortho")
+def _transform(name: str, size: int, dtype: type) -> Callable[[Complexes], Complexes]:
+    """A transform of `scipy.fft`, along the last axis."""
+    fast = partial(getattr(scipy.fft, name), norm="ortho")
     if size > _MOST_DENSE_POINTS:
         return fast
-    return fast(np.eye(size)).astype(np.complex64).__rmatmul__
+    return fast(np.eye(size)).astype(dtype).__rmatmul__

@@ -45,13 +45,12 @@ def test_the_adjoint_gradient_is_that_of_simulated_runs(seed, cost):
     problem = Problem("sin(x*y) + x^2/3 + y/7 + cos(3z)", (-1, 2))
     grid = {"qubits": 2, "boundary": ["hard", "periodic", "reflecting"]}
     weights, direction = generator.uniform(0.2, 1, (2, 3, 2)) * [2, 0.03]
-    response = Response(compile_problem(problem, method="gauge", **grid), COSTS[cost])
+    response = Response.exact(compile_problem(problem, method="gauge", **grid), COSTS[cost])
 
     def simulated(own):
         result = simulate(compile_problem(problem, schedule=TunedSchedule(*own.T), **grid), "fast")
-        return response.judge([result.distribution.marginal(g.variables) for g in response.groups])[
-            0
-        ]
+        marginals = [result.distribution.marginal(each.variables) for each in response.subsystems]
+        return response.judge(marginals)[0]
 
     value, gradient = response(weights)
     slope = (simulated(weights + 1e-6 * direction) - simulated(weights - 1e-6 * direction)) / 2e-6
@@ -84,6 +83,20 @@ def test_the_other_costs_beat_the_automatic_schedule(cost):
         for result in (simulate(each, "fast") for each in (own, automatic))
     ]
     assert figures[0] < figures[1] - 0.01
+
+
+@pytest.mark.parametrize("steps", [40, 400])
+def test_a_long_schedule_halves_the_misses_of_the_automatic_one(steps):
+    problem, size = Problem("x^2 - 10cos(2πx)", (-4.1, 5.7)), {"qubits": 6, "steps": steps}
+    tuned = compile_problem(problem, schedule=tune(problem, starts=6, **size))
+    results = [simulate(each, "fast") for each in (tuned, compile_problem(problem, **size))]
+    misses = [each.probabilities[np.abs(tuned.grid[0].points()) > 0.5].sum() for each in results]
+    assert (tuned.settings.steps, misses[0] < misses[1] / 2) == (steps, True)
+
+
+def test_the_default_qubits_remain_for_variables_that_are_not_named(qhd):
+    line = "tune x*y+x^2 --bounds=-2:1 --qubits y=2 --steps 1 --starts 1 --json"
+    assert json.loads(qhd(line).stdout)["settings"]["qubits"] == {"x": 3, "y": 2}
 
 
 def test_it_transfers_to_other_units(tuned):
@@ -157,13 +170,13 @@ def test_a_stored_schedule_keeps_its_meaning():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "Upgrade"),
+        ({"version": 3}, "Upgrade"),
         ({"version": "1"}, "version must be a whole number from 1, not '1'"),
         ({"version": 0}, "version must be a whole number from 1, not 0"),
         ({"format": "other"}, "not a qhdcircuits schedule"),
         ({"kinetic": [1]}, "one of each"),
-        ({"kinetic": ["1", 2]}, "finite number"),
-        ({"potential": [1, 10**400]}, "finite number"),
+        ({"kinetic": ["1", 2]}, "finite numbers"),
+        ({"potential": [1, 10**400]}, "finite numbers"),
         ({"settings": {"oracle": "auto"}}, "a table of qubits"),
         ({"settings": {"qubits": 0}}, "qubits must be"),
         ({"problem": 3}, "must be text"),
