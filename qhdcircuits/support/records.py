@@ -71,10 +71,6 @@ class Format(NamedTuple):
             raise InputError(f"{source} is a damaged {self.name} file") from error
 
 
-def require_format(header: object, name: str, newest: int, source: object) -> None:
-    Format(name, newest).require(header, source)
-
-
 def fresh_seed() -> int:
     """A seed for a run that was given none, to be recorded so that the run can be repeated."""
     return int(np.random.default_rng().integers(2**31))

@@ -54,12 +54,17 @@ def claim_output(path: PathLike) -> None:
     require_path(path)
     _refuse_clash(path, _INPUT, _IS_READ)
     _refuse_clash(path, _OUTPUT, "is already another output of this command")
+    require_writable(path)
+    _record(path, _OUTPUT)
+
+
+def require_writable(path: PathLike) -> None:
+    """Raise unless a file with this name could be made."""
     folder = Path(path).absolute().parent
     if not os.path.isdir(folder):
         raise InputError(f"cannot write {path}: the folder {folder} does not exist")
     if os.path.isdir(path) or not os.access(folder, os.W_OK):
         raise InputError(f"cannot write {path}: it is a folder, or its folder is read-only")
-    _record(path, _OUTPUT)
 
 
 def _record(path: PathLike, role: str) -> None:
