@@ -9,6 +9,7 @@ import nwqlib
 import sympy
 from harness import Row, best_time, require_agreement
 from nwqlib.algorithms.qhd import QHD, CubicSchedule, UniformState
+from nwqlib.execution import ExecutionLimits
 from plain_qhd import CASES, EPSILON, PROBLEMS, STEPS, TOTAL_TIME, our_circuit, our_solution
 from qiskit import transpile
 from qiskit_aer import AerSimulator
@@ -18,7 +19,9 @@ from qhdcircuits.objective.text import parse_objective
 from qhdcircuits.problem.builtin import PAPER_PROBLEMS
 
 
-def their_inputs(name: str, qubits: int, steps: int = STEPS) -> tuple[nwqlib.Optimization, QHD]:
+def their_inputs(
+    name: str, qubits: int, steps: int = STEPS, encoding: str = "binary"
+) -> tuple[nwqlib.Optimization, QHD]:
     text, bounds = PROBLEMS[name]
     problem = nwqlib.Optimization(
         objective=parse_objective(text).expression,
@@ -27,9 +30,9 @@ def their_inputs(name: str, qubits: int, steps: int = STEPS) -> tuple[nwqlib.Opt
     )
     method = QHD(
         num_grid_points=2**qubits,
-        encoding="binary",
+        encoding=encoding,
         boundary="periodic",
-        kinetic_model="spectral",
+        kinetic_model="spectral" if encoding == "binary" else "finite_difference",
         num_steps=steps,
         total_time=TOTAL_TIME,
         schedule=CubicSchedule(s=1.0),
@@ -40,9 +43,14 @@ def their_inputs(name: str, qubits: int, steps: int = STEPS) -> tuple[nwqlib.Opt
     return problem, method
 
 
-def their_circuit(name: str, qubits: int, steps: int = STEPS):
-    problem, method = their_inputs(name, qubits, steps)
-    return nwqlib.prepare(nwqlib.plan(problem, method=method), progress=False).circuits[0]
+def their_circuit(name: str, qubits: int, steps: int = STEPS, encoding: str = "binary"):
+    problem, method = their_inputs(name, qubits, steps, encoding)
+    if encoding == "binary":
+        return nwqlib.prepare(nwqlib.plan(problem, method=method), progress=False).circuits[0]
+    # This circuit is only counted, so it may be wider than any simulator, and asks for no state.
+    plan = nwqlib.plan(problem, method=method, shots=1)
+    limits = ExecutionLimits(max_simulation_qubits=2 * 2**qubits)
+    return nwqlib.prepare(plan, limits=limits, progress=False).circuits[0]
 
 
 def their_solution(name: str, qubits: int):
@@ -56,18 +64,40 @@ def distribution(circuit) -> np.ndarray:
     return AerSimulator(fusion_enable=False).run(circuit, shots=1).result().data()["final"]
 
 
+def their_step(name: str, qubits: int, encoding: str = "binary") -> int:
+    """The CX gates of one step, which are those that a second step adds."""
+    counts = []
+    for steps in (1, 2):
+        circuit = their_circuit(name, qubits, steps, encoding)
+        circuit.data = [item for item in circuit.data if not item.name.startswith("save")]
+        counts.append(
+            transpile(circuit, basis_gates=["cx", "u"], optimization_level=0).count_ops()["cx"]
+        )
+    return counts[1] - counts[0]
+
+
+def our_step(name: str, qubits: int) -> int:
+    """The costliest step of a run at the paper's settings, with its share of epsilon."""
+    paper = PAPER_PROBLEMS.get(name, PAPER_PROBLEMS["cube-wave"]).settings | {"qubits": qubits}
+    programs = [
+        compile_problem(Problem(*PROBLEMS[name]), **paper, **changes)
+        for changes in ({"hamiltonian": "plain"}, {"method": "gauge"})
+    ]
+    return max(gate.cost["cx"] for each in programs for gate, _ in each.evolution.parts())
+
+
+def one_hot_sizes() -> Iterator[Row]:
+    """Their one-hot encoding has a qubit for each point, and finite differences."""
+    for name in ("styblinski-tang", "convex"):
+        for qubits in (3, 4, 5):
+            ours, theirs = our_step(name, qubits), their_step(name, qubits, "one_hot")
+            yield Row(f"One step, {name}, N = {2**qubits}", "NWQLib, one-hot", ours, theirs, "CX")
+
+
 def sizes() -> Iterator[Row]:
-    """Ours is the costliest step of a run at the paper's settings, with its share of epsilon."""
     ratios = []
     for name, qubits in [*(case for case in CASES if case[0] != "michalewicz"), ("Ackley", 5)]:
-        circuit = their_circuit(name, qubits, steps=1)
-        circuit.data = [item for item in circuit.data if not item.name.startswith("save")]
-        theirs = transpile(circuit, basis_gates=["cx", "u"], optimization_level=0).count_ops()["cx"]
-        paper = PAPER_PROBLEMS.get(name, PAPER_PROBLEMS["cube-wave"]).settings | {"qubits": qubits}
-        ours = 0
-        for changes in ({"hamiltonian": "plain"}, {"method": "gauge"}):
-            program = compile_problem(Problem(*PROBLEMS[name]), **paper, **changes)
-            ours = max(ours, *(gate.cost["cx"] for gate, _ in program.evolution.parts()))
+        ours, theirs = our_step(name, qubits), their_step(name, qubits)
         ratios.append(ours / theirs)
         yield Row(f"One step, {name}, N = {2**qubits}", "NWQLib", ours, theirs, "CX")
     mean = math.prod(ratios) ** (1 / len(ratios))

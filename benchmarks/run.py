@@ -7,6 +7,7 @@ from harness import HEADER
 
 SECTIONS = {
     "size": ("against_nwqlib", "sizes"),
+    "one-hot": ("against_nwqlib", "one_hot_sizes"),
     "build": ("against_nwqlib", "building"),
     "solve": ("against_nwqlib", "solving"),
     "phases": ("against_qsppack", "rows"),
