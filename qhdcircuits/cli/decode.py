@@ -26,8 +26,9 @@ def decode(**options: Any) -> None:
     from qhdcircuits.results.counts import read_counts
     from qhdcircuits.results.decoding import Decoder
 
-    backend.require_outputs(options)
     decoder = Decoder.load(options["decoder"])
+    if options["target"] is not None:
+        decoder = decoder.with_target(options["target"])
     samples = decoder.decode(
         read_counts(options["counts"]),
         delta=decoder.delta if options["delta"] is None else options["delta"],

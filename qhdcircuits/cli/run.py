@@ -32,6 +32,7 @@ _SHOWN_POINTS, _MOST_RANKED_QUBITS, _BAR = 5, 18, 20
 @problem_options()
 @engine_option
 @backend.backend_options
+@backend.mitigate_option
 @click.option(
     "--shots",
     type=click.IntRange(0),
@@ -134,6 +135,10 @@ def _result_rows(result: "Result") -> list[tuple[str, str]]:
     if result.discarded_weight is not None:
         bound = f"the infidelity is at most {result.infidelity_bound:.2g}"
         rows.append(("discarded weight", f"{result.discarded_weight:.2g} ({bound})"))
+    if result.mean_field_trusted is not None:
+        verdict = "passed" if result.mean_field_trusted else "failed"
+        error = f"{result.mean_field_error:.2g}".replace("nan", "an unknown amount")
+        rows.append(("self-check", f"{verdict}: the success probability may be off by {error}"))
     rows += feasibility_rows(result.feasibility)
     return [*rows, (best, f"f = {result.best_f:.6g} at {point_text(result.best_x)}")]
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from qhdcircuits.grid.distribution import Distribution
 from qhdcircuits.grid.grid import Grid
+from qhdcircuits.grid.sampled_distribution import SampledDistribution
 from qhdcircuits.plots.densities import draw_line, draw_marginals, draw_plane
 from qhdcircuits.plots.figures import BLUE, Axes, Figure, new_figure, saved, split
 from qhdcircuits.support.arrays import Reals
@@ -48,7 +49,8 @@ def _history(panels: list[Axes], iterations: Reals, curves: Mapping[str, Reals])
 
 
 def _distribution(axes: Axes, grid: Grid, distribution: Distribution) -> None:
-    dimension = grid.dimension
+    # Lines and planes are drawn over f, which samples do not give everywhere.
+    dimension = None if isinstance(distribution, SampledDistribution) else grid.dimension
     if dimension == 1:
         draw_line(axes, grid, distribution)
         axes.set_title("Final distribution")

@@ -57,6 +57,11 @@ class Target:
         level = -self.value if self.problem.maximize else self.value
         return with_rounding(level, abs(self.function.polynomial.constant))
 
+    @property
+    def is_as_circuits_see_it(self) -> bool:
+        """Whether the landscape's values are those of `function`, with no penalty or ceiling."""
+        return not self.problem.constraints and self.problem.ceiling is None
+
     def is_met(self, indices: Integers) -> np.ndarray:
         """For each row of grid indices."""
         points = self.grid.points(indices)

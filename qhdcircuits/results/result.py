@@ -15,6 +15,7 @@ from qhdcircuits.compiler.inputs import Inputs, format_version, grid_of
 from qhdcircuits.grid.chain_distribution import ChainDistribution
 from qhdcircuits.grid.distribution import Distribution, Factor
 from qhdcircuits.grid.grid import Grid
+from qhdcircuits.grid.sampled_distribution import SampledDistribution
 from qhdcircuits.plots.figures import Figure, objective_title
 from qhdcircuits.plots.run import plot_run
 from qhdcircuits.problem.constraints import Feasibility
@@ -27,6 +28,8 @@ from qhdcircuits.support.records import Format, json_ready
 from qhdcircuits.support.storage import PathLike
 
 FORMAT = Format("qhdcircuits result", 4)
+# The first version that could hold each kind of distribution.
+_VERSIONS: dict[type, int] = {ChainDistribution: 3, SampledDistribution: 4}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,7 +42,7 @@ class Result(Sampled):
         is_emulation: True unless the circuit's gates were executed.
         history: Arrays over the recorded iterations: `iteration`, `time`, `expected_f`,
             `expected_gradient_norm` (E‖∇f‖²), `success_probability`, and any observables.
-        grid_min: The least value of f on the grid.
+        grid_min: The least value of f on the grid. From `mean-field`, the least that was found.
         success_is_exact: False if the success probability is estimated, from histograms or samples.
         success_bounds: Two numbers that the final state's success probability lies between, or
             None if it is a mean over samples.
@@ -50,6 +53,8 @@ class Result(Sampled):
         warnings: What the user should know before trusting the figures.
         discarded_weight: The share of the state that the `mps` engine cut away, or else None.
         infidelity_bound: The most that those cuts can have cost: 1 − |⟨exact|held⟩|² is no larger.
+        mean_field_trusted: Whether the `mean-field` engine passed its own check, or else None.
+        mean_field_error: That check's estimate of the error in the success probability.
         feasibility: With constraints, how likely a shot is to meet them, and if `best_x` does.
     """
 
@@ -67,6 +72,8 @@ class Result(Sampled):
     target_is_reachable: bool | None = None
     discarded_weight: float | None = None
     infidelity_bound: float | None = None
+    mean_field_trusted: bool | None = None
+    mean_field_error: float | None = None
     feasibility: Feasibility | None = None
 
     def __repr__(self) -> str:
@@ -158,6 +165,10 @@ class Result(Sampled):
         """A figure of the history and the final distribution, also saved if a path is given."""
         sizes = " or ".join(f"{size:,}" for size in sorted(set(self.grid.shape)))
         engine = "emulated" if self.is_emulation else f"gate level on {self.engine}"
+        if self.mean_field_trusted is not None:
+            engine = "mean-field approximation" + (
+                "" if self.mean_field_trusted else ", not trusted"
+            )
         title = (
             f"{objective_title(self.inputs['problem'], 90)}\n"
             f"{self.inputs['settings']['method']}, {sizes} points a variable, {engine}"
@@ -194,9 +205,8 @@ class Result(Sampled):
         That array is left out for uncoupled groups with more than 2²⁶ points together, and for a
         matrix-product state with more than 2²⁰.
         """
-        is_chain = isinstance(self.distribution, ChainDistribution)
         header = {name: getattr(self, name) for name in (*_HEADER_FIELDS, *_OPTIONAL_FIELDS)}
-        version = max(3 if is_chain else 1, format_version(self.inputs))
+        version = max(_VERSIONS.get(type(self.distribution), 1), format_version(self.inputs))
         own_header, arrays = distribution_files.stored(self.distribution)
         arrays |= {"sample_indices": self.sample_indices, "samples": self.samples}
         arrays |= {f"history_{k}": series for k, series in enumerate(self.history.values())}
@@ -228,6 +238,8 @@ _OPTIONAL_FIGURES = (
     "target_is_reachable",
     "discarded_weight",
     "infidelity_bound",
+    "mean_field_trusted",
+    "mean_field_error",
 )
 _OPTIONAL_FIELDS = (*_OPTIONAL_FIGURES, "feasibility")
 _HEADER_FIELDS = (

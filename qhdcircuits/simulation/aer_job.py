@@ -117,7 +117,16 @@ class Job:
 class _NativeGate(Gate):
     """Aer's `diagonal` or `unitary`, without the checks that Qiskit's classes make of each."""
 
+    params: list[Any]
+
     def __init__(self, operation: Operation) -> None:
         name = "diagonal" if operation.is_diagonal else "unitary"
         super().__init__(name, len(operation.qubits), [])
-        self._params = operation.array.tolist() if operation.is_diagonal else [operation.array]
+        values = operation.array.tolist() if operation.is_diagonal else [operation.array]
+        # Assigning checks the entries one by one, so it is kept for a Qiskit that hands out copies.
+        self.params.extend(values)
+        if not self.params:
+            self.params = values
+
+    def validate_parameter(self, parameter: object) -> object:
+        return parameter

@@ -13,8 +13,9 @@ from qhdcircuits.grid.chain_distribution import ChainDistribution
 from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.problem.target import Target, with_rounding
 from qhdcircuits.simulation.interface import Means
+from qhdcircuits.simulation.points import Points
 from qhdcircuits.simulation.success import Success
-from qhdcircuits.support.arrays import Complexes, Integers, Reals
+from qhdcircuits.support.arrays import Complexes, Reals
 
 _SHOTS, _LAST_SHOTS = 256, 4096
 _MAX_LISTED_QUBITS = 14
@@ -36,38 +37,29 @@ class ChainState:
         return self.landscape.num_qubits <= _MAX_LISTED_QUBITS
 
     @cached_property
-    def _points(self) -> tuple[Integers, Reals]:
-        """The indices and the weights of all grid points, or of samples."""
-        grid = self.landscape.grid
+    def _points(self) -> Points:
         if self._is_listed:
-            indices = np.indices(grid.shape).reshape(grid.dimension, -1).T
-            return indices, self.held.factors[0].probabilities.ravel()
-        indices = self.held.draw(_LAST_SHOTS if self.is_last else _SHOTS, seed=0)
-        return indices, np.full(len(indices), 1 / len(indices))
+            return Points.of_table(self.held.factors[0].probabilities)
+        return Points.of_samples(self.held.draw(_LAST_SHOTS if self.is_last else _SHOTS, seed=0))
 
     def expected_f(self) -> float:
         return self.held.mean()
 
     def means(self) -> Means:
-        (indices, weights), grid = self._points, self.landscape.grid
-        slopes = self.landscape.objective.slopes_at(grid.points(indices)) / grid.width
-        squares = float(weights @ np.square(slopes).sum(axis=1))
-        return Means(
-            self.expected_f(), squares if np.isfinite(squares) else np.nan, self._probability()
-        )
+        squares = self._points.expected_gradient_norm(self.landscape)
+        return Means(self.expected_f(), squares, self._probability())
 
     def _probability(self) -> float:
-        (indices, weights), band = self._points, self.held.band
+        indices, band = self._points.indices, self.held.band
         if self.target:
-            succeeds = self.target.is_met(indices)
-        else:
-            succeeds = band.at(indices) - band.minimum <= with_rounding(self.delta, band.magnitude)
-        return min(1.0, float(weights @ succeeds))
+            return self._points.probability(self.target.is_met(indices))
+        gaps = band.at(indices) - band.minimum
+        return self._points.probability(gaps <= with_rounding(self.delta, band.magnitude))
 
     def success(self) -> Success:
         probability, least = self._probability(), self.held.band.minimum
-        if self.target and self.target.problem.constraints:
-            # The band has the penalty in it. A point that succeeded makes a search needless.
+        if self.target and not self.target.is_as_circuits_see_it:
+            # A point that succeeded makes a search needless.
             least = math.nan if probability else self.target.least
         return Success.of_points(probability, self._is_listed, least)
 

@@ -30,6 +30,11 @@ ENGINES = {
         "an emulation, not a gate-level result",
         is_emulation=True,
     ),
+    "mean-field": EngineKind(
+        "qhdcircuits.simulation.mean_field.engine:MeanFieldEngine",
+        "an approximation by a product state",
+        is_emulation=True,
+    ),
 }
 ENGINE_CHOICES = ("auto", *ENGINES)
 DEFAULT_BOND = 12

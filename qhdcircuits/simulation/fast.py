@@ -116,6 +116,7 @@ def _independent_groups(program: Program) -> Sequence[Support]:
         per_point * sum(1 << grid.qubits_of(group) for group in groups),
         f"simulating {subject} on {grid.qubits_of(largest)} qubits",
         f"{advice}. With --method gauge, --engine mps takes a narrow band of couplings, and "
-        "`qhd solve` takes any. `qhd compile` and `qhd estimate` need no simulation.",
+        "--engine mean-field approximates any. `qhd solve` takes any too. "
+        "`qhd compile` and `qhd estimate` need no simulation.",
     )
     return groups

@@ -15,6 +15,7 @@ from qhdcircuits.grid.distribution import Distribution
 from qhdcircuits.problem.target import Target
 from qhdcircuits.simulation.success import Success
 from qhdcircuits.support.arrays import Complexes, Reals
+from qhdcircuits.support.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class RunOptions:
     #: Whether amplitudes will be asked for before the last iteration.
     needs_amplitudes: bool = False
     bond: int | None = None
+    shots: int = 0
 
 
 class Means(NamedTuple):
@@ -42,6 +44,8 @@ class Checks(TypedDict, total=False):
 
     discarded_weight: float
     infidelity_bound: float
+    mean_field_trusted: bool
+    mean_field_error: float
 
 
 class State(Protocol):
@@ -76,6 +80,16 @@ class Engine(ABC):
         """What a shot must reach. Without it, success is measured from the grid's minimum."""
         value = self.program.settings.target
         return None if value is None else Target(self.program.problem, self.program.grid, value)
+
+    def require_phases_alone(self, name: str) -> None:
+        """For an emulation that applies only the potential and the kinetic phase."""
+        if self.options.aer_options:
+            raise InputError(f"the {name} engine does not use Aer, so it takes no Aer options")
+        if self.program.shapes.anticommutator is not None:
+            raise InputError(
+                f"the {name} engine cannot run the anticommutator of {self.program.settings.method}"
+                ". Use --method gauge, which solves the same equation, or --engine fast."
+            )
 
     @classmethod
     def suits(cls, program: Program, options: RunOptions) -> bool:

@@ -20,7 +20,7 @@ from qhdcircuits.simulation.engines import DEFAULT_BOND
 from qhdcircuits.simulation.fast import FastEngine
 from qhdcircuits.simulation.interface import Checks, Engine, RunOptions, State
 from qhdcircuits.support.chains import Chain
-from qhdcircuits.support.errors import InputError, TooLargeError
+from qhdcircuits.support.errors import TooLargeError
 from qhdcircuits.support.memory import require_memory
 
 # The kinetic phase of one site is a dense matrix.
@@ -33,13 +33,7 @@ class MatrixProductEngine(Engine):
 
     def __init__(self, program: Program, options: RunOptions) -> None:
         super().__init__(program, options)
-        if options.aer_options:
-            raise InputError("the mps engine does not use Aer, so it takes no Aer options")
-        if program.shapes.anticommutator is not None:
-            raise InputError(
-                f"the mps engine cannot run the anticommutator of {program.settings.method}. Use "
-                "--method gauge, which solves the same equation, or --engine fast."
-            )
+        self.require_phases_alone("mps")
         grid, functions = program.grid, _functions(program)
         self._bond, ordering = options.bond or DEFAULT_BOND, Ordering.narrowest(functions)
         self._require_room(ordering)

@@ -13,6 +13,7 @@ from qhdcircuits.results.result import Result
 from qhdcircuits.simulation.engines import DEFAULT_BOND, ENGINE_CHOICES, ENGINES
 from qhdcircuits.simulation.heating import heating_warning, probed_iterations
 from qhdcircuits.simulation.interface import Engine, RunOptions, State
+from qhdcircuits.simulation.points import Points
 from qhdcircuits.support.arrays import Complexes
 from qhdcircuits.support.checks import require_counts, require_delta
 from qhdcircuits.support.errors import InputError, TooLargeError
@@ -46,6 +47,7 @@ def simulate(
             circuit there in blocks. `"fast"` is an emulation with FFTs. `"mps"` is one as a
             matrix-product state, for many variables with few neighbours each. `"auto"` takes
             `"aer"` while that is quick, then `"fast"` while that fits, and then `"mps"`.
+            `"mean-field"` approximates any size by a product state, and checks itself.
         shots: How many samples to draw from the exact final distribution.
         seed: For the samples. Without one, a seed is drawn and recorded.
         delta: The δ of the success probability, unless the program has a `target`.
@@ -74,7 +76,7 @@ def simulate(
     _require_kinds(observables, aer_options, progress)
     steps = program.settings.steps
     recorded = _recorded_iterations(history, steps)
-    options = RunOptions(delta, threads, aer_options or {}, bool(observables), bond)
+    options = RunOptions(delta, threads, aer_options or {}, bool(observables), bond, shots or 0)
     engine, engine_class = chosen_engine(engine, program, options)
     require_memory(
         32 * shots * (program.grid.dimension + 1), f"drawing {shots:,} shots", "Use fewer."
@@ -148,11 +150,9 @@ def _feasibility(program: Program, result: Result) -> Feasibility | None:
     if not constraints:
         return None
     if grid.num_qubits <= _MAX_LISTED_QUBITS:
-        indices = np.indices(grid.shape).reshape(grid.dimension, -1).T
-        weights = result.probabilities.ravel()
+        indices, weights = Points.of_table(result.probabilities)
     else:
-        indices = result.distribution.draw(_FEASIBILITY_SHOTS, seed=0)
-        weights = np.full(len(indices), 1 / len(indices))
+        indices, weights = Points.of_samples(result.distribution.draw(_FEASIBILITY_SHOTS, seed=0))
     best = np.array(list(result.best_x.values()))
     return feasibility(constraints, grid, grid.points(indices), weights, best)
 

@@ -252,3 +252,11 @@ def test_a_run_of_hours_is_announced():
     problem = Problem("a*b + b*c + c*d", (0, 1))
     assert FastEngine.forecast(compile_problem(problem, qubits=3)) is None
     assert "--method gauge" in FastEngine.forecast(compile_problem(problem, qubits=5, steps=10**4))
+
+
+def test_aer_gets_its_blocks_from_a_qiskit_that_hands_out_copies_of_parameters(monkeypatch):
+    program = compile_problem(Problem("x^3 + x*y", (-1, 2)), qubits=2, steps=2, method="gauge")
+    expected, own = simulate(program, "fast").amplitudes, aer_job._NativeGate.params
+    copying = property(lambda gate: list(own.fget(gate)), own.fset)
+    monkeypatch.setattr(aer_job._NativeGate, "params", copying)
+    assert np.linalg.norm(simulate(program, "aer").amplitudes - expected) <= 1e-3

@@ -83,11 +83,13 @@ def test_files_keep_the_target(qhd):
         stored.probabilities[stored.values <= -7].sum()
     )
     assert stored.target_is_reachable
+    assert json.loads(str(np.load("run.npz")["header"]))["version"] == 4
 
     qhd("compile p.toml -o c.qasm")
     Path("counts.json").write_text('{"1111": 1, "1011": 3, "0011": 6}')
     record = json.loads(qhd("decode c.qasm.decoder.json counts.json --json").stdout)
     assert record["success_probability"] == pytest.approx(0.4)
+    assert "0.1 (f ≥ 8)" in qhd("decode c.qasm.decoder.json counts.json --target 8").stdout
     decoder = Decoder.load("c.qasm.decoder.json")
     assert decoder.with_target(8).decode({"1111": 1, "1011": 3}).success_probability == 0.25
     with pytest.raises(InputError, match="target must be a finite number"):

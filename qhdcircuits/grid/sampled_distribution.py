@@ -1,0 +1,74 @@
+"""A distribution that is known only through many points drawn from it."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from qhdcircuits.grid.distribution import Distribution, Factor
+from qhdcircuits.support.arrays import Integers, Reals
+from qhdcircuits.support.errors import InputError
+from qhdcircuits.support.memory import require_memory
+
+
+class SampledDistribution(Distribution):
+    """Row 0 of `indices` is the most probable point, and the others are equally likely draws.
+
+    Attributes:
+        point_values: f at each row.
+        shape: That of the grid.
+        least: The least value of f that is known on the grid.
+    """
+
+    def __init__(
+        self, indices: Integers, point_values: Reals, shape: Sequence[int], least: float
+    ) -> None:
+        self.indices, self.point_values, self.shape, self.least = (
+            indices,
+            point_values,
+            shape,
+            least,
+        )
+
+    @property
+    def factors(self) -> Sequence[Factor]:  # type: ignore[override]
+        raise InputError(
+            "this result has no arrays over the grid. Use the marginals or the samples."
+        )
+
+    @property
+    def dimension(self) -> int:
+        return len(self.shape)
+
+    @property
+    def grid_min(self) -> float:
+        return self.least
+
+    def marginal(self, variables: Sequence[int]) -> Reals:
+        shape = [self.shape[j] for j in variables]
+        require_memory(
+            16 * math.prod(shape),
+            f"an array over {len(variables)} variables",
+            "Use the marginals of a few, or the samples.",
+        )
+        counts = np.zeros(shape)
+        np.add.at(counts, tuple(self.indices[1:, list(variables)].T), 1)
+        return counts / (len(self.indices) - 1)
+
+    @cached_property
+    def _value_of(self) -> dict[bytes, float]:
+        return dict(zip(map(np.ndarray.tobytes, self.indices), self.point_values, strict=True))
+
+    def values_at(self, indices: Integers) -> Reals:
+        """NaN at a point that was not drawn."""
+        rows = indices.astype(self.indices.dtype)
+        return np.array([self._value_of.get(row.tobytes(), math.nan) for row in rows])
+
+    def most_probable(self) -> Integers:
+        return self.indices[0]
+
+    def draw(self, shots: int, seed: int | None) -> Integers:
+        """Without replacement while the draws last, so that shots are as varied as fresh ones."""
+        draws = self.indices[1:]
+        return np.random.default_rng(seed).choice(draws, shots, replace=shots > len(draws))
