@@ -9,6 +9,7 @@ import numpy as np
 from qhdcircuits.grid.band import Band
 from qhdcircuits.grid.chain_distribution import ChainDistribution
 from qhdcircuits.grid.distribution import Distribution, Factor
+from qhdcircuits.grid.sampled_distribution import SampledDistribution
 from qhdcircuits.support.chains import Chain
 
 _MAX_JOINT_POINTS, _MAX_JOINT_POINTS_OF_CHAIN = 2**26, 2**20
@@ -18,6 +19,10 @@ _FACTOR_ARRAYS = ("probabilities", "values", "amplitudes")
 def stored(distribution: Distribution) -> tuple[dict[str, Any], dict[str, Any]]:
     everything = range(distribution.dimension)
     arrays: dict[str, Any] = {}
+    if isinstance(distribution, SampledDistribution):
+        indices = distribution.indices.astype(np.min_scalar_type(max(distribution.shape) - 1))
+        arrays = {"drawn_indices": indices, "drawn_values": distribution.point_values}
+        return {"shape": distribution.shape}, arrays
     if isinstance(distribution, ChainDistribution):
         band = distribution.band
         for k, (tensor, table) in enumerate(
@@ -39,6 +44,9 @@ def stored(distribution: Distribution) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def restored(header: Mapping[str, Any], arrays: Mapping[str, Any]) -> Distribution:
+    if "shape" in header:
+        indices, values = arrays["drawn_indices"].astype(np.int64), arrays["drawn_values"]
+        return SampledDistribution(indices, values, header["shape"], header["grid_min"])
     if "order" in header:
         places = range(len(header["order"]))
         tensors, tables = ([arrays[f"{name}_{k}"] for k in places] for name in ("site", "window"))
