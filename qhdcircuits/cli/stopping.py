@@ -8,10 +8,10 @@ process, the watchdog, hears of the signal at once, and ends a command that over
 """
 
 import atexit
+import gc
 import os
 import select
 import signal
-import sys
 import time
 from contextlib import suppress
 
@@ -28,17 +28,25 @@ _SHOW_CURSOR = "\x1b[?25h"
 
 def stop_on_signals() -> None:
     """Make this process end soon after a signal. Call it first, before any thread is started."""
+    received: list[int] = []
+
+    def raise_exception(number: int, frame: object) -> None:
+        received.append(number)
+        # Python's last collection of garbage would take much of the time that is left.
+        atexit.register(gc.freeze)
+        raise KeyboardInterrupt if number == signal.SIGINT else SystemExit(128 + number)
+
     for number in _SIGNALS:
-        # SIGINT raises KeyboardInterrupt already, and `nohup` has asked for a signal to be ignored.
-        if signal.getsignal(number) == signal.SIG_DFL:
-            signal.signal(number, lambda number, _: sys.exit(128 + number))
+        # `nohup` has asked for a signal to be ignored.
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, raise_exception)
     if hasattr(os, "fork"):
         # At the system's limit on processes, the command can still do its work.
         with suppress(OSError):
-            _start_watchdog()
+            _start_watchdog(received)
 
 
-def _start_watchdog() -> None:
+def _start_watchdog(received: list[int]) -> None:
     command, (listening, telling) = os.getpid(), os.pipe()
     if (watchdog := os.fork()) == 0:
         try:
@@ -54,10 +62,11 @@ def _start_watchdog() -> None:
     # Python's handler in C writes to this pipe, and needs no lock to do so.
     signal.set_wakeup_fd(telling)
 
-    # This runs after Python has waited for its threads, one of which may be inside Aer.
+    # After a signal the watchdog stays to the very end: Python waits for its threads as it exits,
+    # one of which may be inside Aer, and then frees its memory.
     @atexit.register
     def dismiss() -> None:
-        if os.getpid() == command:
+        if os.getpid() == command and not received:
             signal.set_wakeup_fd(-1)
             with suppress(OSError):
                 os.write(telling, b"\0")
@@ -65,7 +74,7 @@ def _start_watchdog() -> None:
 
 
 def _watch(command: int, listening: int) -> None:
-    """The pipe brings the number of each signal, a zero at the end, or nothing after a crash."""
+    """The pipe brings the number of each signal, and a zero or nothing when the command ends."""
     while (message := _next_message(listening)) not in _SIGNALS:
         if not message:
             return

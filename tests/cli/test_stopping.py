@@ -44,6 +44,15 @@ def thread():
     while True:
         time.sleep(0.01)
 
+class Slow:
+    def __del__(self, sleep=time.sleep):
+        sleep(1000)
+
+def teardown():
+    # Freeing a large circuit can take seconds, after all else has ended.
+    sys.slow = Slow()
+    python()
+
 @cli.qhd.command()
 def endless():
     work = globals()[os.environ["WORK"]]
@@ -136,7 +145,7 @@ class TestSignals:
             errors = stopped(process, send, number)
         assert (process.returncode, errors.strip()) == (128 + number, "")
 
-    @pytest.mark.parametrize("work", ["native", "thread"])
+    @pytest.mark.parametrize("work", ["native", "thread", "teardown"])
     def test_code_that_ignores_signals_is_ended_with_its_workers(
         self, tmp_path, work, send, number
     ):
