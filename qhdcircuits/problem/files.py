@@ -17,7 +17,7 @@ from qhdcircuits.problem.formats.settings import SETTINGS
 from qhdcircuits.problem.rows import LinearRows
 from qhdcircuits.problem.variables import natural_order
 from qhdcircuits.support.arrays import Reals
-from qhdcircuits.support.documents import readable
+from qhdcircuits.support.documents import reading
 from qhdcircuits.support.errors import InputError, about
 from qhdcircuits.support.storage import PathLike
 
@@ -68,14 +68,13 @@ class ProblemFile:
 def read_problem_file(path: PathLike) -> ProblemFile:
     """Read a file whose name ends in one of `SUFFIXES`, in any letter case."""
     file = Path(path)
-    with about(str(file)):
-        reader = _READERS.get(file.suffix.lower())
-        if reader is None:
-            raise InputError(f"the name of a problem file ends in one of {', '.join(SUFFIXES)}")
-        with readable(file):
-            if not file.is_file():
-                raise InputError("not a regular file")
-            return _interpret(reader(file))
+    reader = _READERS.get(file.suffix.lower())
+    if reader is None:
+        raise InputError(f"{file}: the name of a problem file ends in one of {', '.join(SUFFIXES)}")
+    with reading(file):
+        if not file.is_file():
+            raise InputError("not a regular file")
+        return _interpret(reader(file))
 
 
 def _interpret(table: dict[str, object]) -> ProblemFile:

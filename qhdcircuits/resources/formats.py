@@ -65,12 +65,9 @@ def number_text(value: float | None) -> str:
     return f"{value:,.0f}" if 1e3 <= value < 1e12 else f"{value:.4g}"
 
 
-def _reports(record: Record) -> list[Record]:
-    return record.get("reports", [record])
-
-
-def _headings(reports: Sequence[Record]) -> list[str]:
-    """Each report's method and oracles, and what else it takes to tell the reports apart."""
+def _reports(record: Record) -> dict[str, Record]:
+    """The reports by their headings: the method, the oracles, and what else tells them apart."""
+    reports = record.get("reports", [record])
     settings = [report["settings"] for report in reports]
     headings = [f"{each['method']}, {each['oracle']}" for each in settings]
     for name in settings[0]:
@@ -82,52 +79,59 @@ def _headings(reports: Sequence[Record]) -> list[str]:
         if len(set(longer)) > len(set(headings)):
             headings = longer
     if len(set(headings)) < len(headings):
-        return [f"{number}. {heading}" for number, heading in enumerate(headings, 1)]
-    return headings
+        headings = [f"{number}. {heading}" for number, heading in enumerate(headings, 1)]
+    return dict(zip(headings, reports, strict=True))
 
 
-def as_table(record: Record) -> list[list[str]]:
-    """A heading and a row for each figure. The columns are components, or else reports."""
+def findings(record: Record) -> Iterator[Block]:
+    """The figures, the model behind the T count, and any terms and trade-offs."""
+    yield _figures(record)
+    yield from dict.fromkeys(
+        f"T gates assume {own['method']} synthesis, which adds an error of {own['error']:g} "
+        f"{own['meaning']}."
+        for own in (report["synthesis"] for report in _reports(record).values())
+    )
+    for heading, report in _reports(record).items():
+        if report["terms"]:
+            yield from _costliest_terms(heading, report)
+    keys = ("qubits", "seconds", "error")
+    for heading, machines in tradeoffs(record).items():
+        rows = [[number_text(machine[key]) for key in keys] for machine in machines]
+        yield f"Physical qubits against time with {heading}."
+        yield Table([[LABELS[f"physical.{key}"] for key in keys], *rows], text_columns=0)
+
+
+def _figures(record: Record) -> Table:
+    """A row for each figure. The columns are the reports, and the components of a single one."""
     reports = _reports(record)
-    if "reports" in record:
-        headings, columns = _headings(reports), reports
-    else:
-        headings = [
-            _headings(reports)[0],
-            *(name.replace("_", " ") for name in record["components"]),
-        ]
-        columns = [record, *record["components"].values()]
-    rows = [["", "mark", *headings]]
+    components = {name.replace("_", " "): own for name, own in record.get("components", {}).items()}
+    columns = reports | components
+    rows = [["", "mark", *columns]]
     for path, label in LABELS.items():
-        values = [figure(column, path) for column in columns]
+        values = [figure(column, path) for column in columns.values()]
         if any(values) or (0 in values and not path.startswith(_HIDDEN_AT_ZERO)):
-            mark = next(filter(None, (figure(each["marks"], path) for each in reports)))
+            mark = next(filter(None, (figure(each["marks"], path) for each in reports.values())))
             rows.append([label, mark, *map(number_text, values)])
-    return rows
+    return Table(rows, text_columns=2)
 
 
-def construction_tables(record: Record) -> Iterator[tuple[str, list[list[str]]]]:
-    """For each report that chose its constructions, a title and the costliest terms."""
-    reports = _reports(record)
-    for heading, report in zip(_headings(reports), reports, strict=True):
-        if not report["terms"]:
-            continue
-        kinds = ("cx", "toffoli", "rotations", "t")
-        goal = report["settings"]["goal"]
-        groups = sorted(_alike(report["terms"]), key=lambda group: -_total(group, goal))
-        rows = [["in", "term", "construction", *(LABELS[f"gates.{kind}"] for kind in kinds)]]
-        for group in groups[:_MOST_TERMS]:
-            first, others = group[0], len(group) - 1
-            text = shortened(first["term"], _LONGEST_TERM)
-            text += f" and {others:,} alike" if others else ""
-            counts = [number_text(_total(group, kind)) for kind in kinds]
-            rows.append([first["function"], text, first["construction"], *counts])
-        title = f"Terms of the costliest potential with {heading}"
-        if len(groups) > _MOST_TERMS:
-            title += f" (the {_MOST_TERMS} costliest rows of {len(groups):,})"
-        if gradients := dict.fromkeys(group["construction"] for group in report["groups"]):
-            title += f". The block-encoding takes the gradient from {' and from '.join(gradients)}"
-        yield f"{title}.", rows
+def _costliest_terms(heading: str, report: Record) -> tuple[str, Table]:
+    kinds = ("cx", "toffoli", "rotations", "t")
+    goal = report["settings"]["goal"]
+    groups = sorted(_alike(report["terms"]), key=lambda group: -_total(group, goal))
+    rows = [["in", "term", "construction", *(LABELS[f"gates.{kind}"] for kind in kinds)]]
+    for group in groups[:_MOST_TERMS]:
+        first, others = group[0], len(group) - 1
+        text = shortened(first["term"], _LONGEST_TERM)
+        text += f" and {others:,} alike" if others else ""
+        counts = [number_text(_total(group, kind)) for kind in kinds]
+        rows.append([first["function"], text, first["construction"], *counts])
+    title = f"Terms of the costliest potential with {heading}"
+    if len(groups) > _MOST_TERMS:
+        title += f" (the {_MOST_TERMS} costliest rows of {len(groups):,})"
+    if gradients := dict.fromkeys(group["construction"] for group in report["groups"]):
+        title += f". The block-encoding takes the gradient from {' and from '.join(gradients)}"
+    return f"{title}.", Table(rows, text_columns=3)
 
 
 def _alike(terms: Sequence[Record]) -> Iterable[list[Record]]:
@@ -146,52 +150,19 @@ def _total(terms: Sequence[Record], kind: str) -> int:
 
 def tradeoffs(record: Record) -> dict[str, list[Record]]:
     """The machines of each report that has them, by its heading."""
-    reports = _reports(record)
-    pairs = zip(_headings(reports), reports, strict=True)
-    return {heading: report["tradeoff"] for heading, report in pairs if report["tradeoff"]}
-
-
-def tradeoff_tables(record: Record) -> Iterator[tuple[str, list[list[str]]]]:
-    """For each such report, a title and its machines."""
-    keys = ("qubits", "seconds", "error")
-    for heading, machines in tradeoffs(record).items():
-        rows = [[number_text(machine[key]) for key in keys] for machine in machines]
-        labels = [LABELS[f"physical.{key}"] for key in keys]
-        yield f"Physical qubits against time with {heading}.", [labels, *rows]
-
-
-def models(record: Record) -> list[str]:
-    """A sentence for each model of the T count that the reports use."""
-    used = (report["synthesis"] for report in _reports(record))
-    sentences = (
-        f"T gates assume {own['method']} synthesis, which adds an error of {own['error']:g} "
-        f"{own['meaning']}."
-        for own in used
-    )
-    return list(dict.fromkeys(sentences))
+    return {name: own["tradeoff"] for name, own in _reports(record).items() if own["tradeoff"]}
 
 
 def notes(record: Record) -> list[str]:
     """The notes of all the reports, each once."""
-    return list(dict.fromkeys(note for report in _reports(record) for note in report["notes"]))
-
-
-def findings(record: Record) -> Iterator[Block]:
-    """The figures, the model behind the T count, and any terms and trade-offs."""
-    yield Table(as_table(record), text_columns=2)
-    yield from models(record)
-    for title, rows in construction_tables(record):
-        yield from (title, Table(rows, text_columns=3))
-    for title, rows in tradeoff_tables(record):
-        yield from (title, Table(rows, text_columns=0))
+    return list(dict.fromkeys(note for own in _reports(record).values() for note in own["notes"]))
 
 
 def as_markdown(record: Record) -> str:
-    reports = _reports(record)
-    paragraphs = list(dict.fromkeys(map(_caption, reports)))
+    captions = {heading: _caption(report) for heading, report in _reports(record).items()}
+    paragraphs = list(set(captions.values()))
     if len(paragraphs) > 1:
-        pairs = zip(_headings(reports), reports, strict=True)
-        paragraphs = [f"**{escaped(heading)}:** {_caption(report)}" for heading, report in pairs]
+        paragraphs = [f"**{escaped(heading)}:** {text}" for heading, text in captions.items()]
     rest = markdown([*findings(record), *(f"Note: {note}" for note in notes(record))])
     return "\n\n".join([*paragraphs, rest])
 
@@ -242,10 +213,9 @@ def _each_value(setting: object) -> str:
 
 def as_csv(record: Record) -> str:
     """One line for each figure of each component of each report."""
-    reports = _reports(record)
     rows = [
         [heading, component, path, value, figure(report["marks"], path)]
-        for heading, report in zip(_headings(reports), reports, strict=True)
+        for heading, report in _reports(record).items()
         for component, own in {"total": report, **report["components"]}.items()
         for path in LABELS
         if (value := figure(own, path)) is not None

@@ -13,8 +13,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from qhdcircuits.support.documents import readable
-from qhdcircuits.support.errors import InputError, about
+from qhdcircuits.support.documents import reading
+from qhdcircuits.support.errors import InputError
 from qhdcircuits.support.memory import available_bytes
 from qhdcircuits.support.storage import PathLike, atomic_write, require_archive_path
 
@@ -36,7 +36,7 @@ def save_archive(path: PathLike, header: Mapping[str, Any], arrays: Mapping[str,
 
 def load_archive(path: PathLike) -> tuple[Any, dict[str, np.ndarray]]:
     """The header, or None if there is none, and the arrays of a file from `save_archive`."""
-    with about(str(path)), readable(path):
+    with reading(path):
         arrays = read_archive(path, available_bytes())
         try:
             return json.loads(str(arrays.pop("header"))), arrays
@@ -46,7 +46,7 @@ def load_archive(path: PathLike) -> tuple[Any, dict[str, np.ndarray]]:
 
 def load_array(path: PathLike) -> np.ndarray:
     """The array of an `.npy` file."""
-    with about(str(path)), readable(path), open(path, "rb") as stream:
+    with reading(path), open(path, "rb") as stream:
         return read_array(stream, "the array", available_bytes())
 
 

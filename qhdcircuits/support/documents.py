@@ -24,23 +24,24 @@ _MARKS = {
 
 def load_json(path: PathLike, as_table: Callable[[Any], object] | None = None) -> Any:
     """Any JSON file, with errors that name it. `as_table` makes each object from its pairs."""
-    with about(str(path)), readable(path):
+    with reading(path):
         # A decoder may be as large as the matrix of a quadratic program.
         return parsed_json(Path(path), as_table, most_bytes=available_bytes() // 16)
 
 
 @contextmanager
-def readable(path: PathLike) -> Iterator[None]:
-    """Around the reading of every input. A file that cannot be read is reported as bad input."""
-    try:
-        if not Path(path).exists():
-            raise InputError("no such file")
-        note_input(path)
-        yield
-    except OSError as error:
-        raise InputError(f"cannot read the file: {error.strerror or error}") from None
-    except RecursionError:
-        raise InputError("the file's brackets are nested too deeply") from None
+def reading(path: PathLike) -> Iterator[None]:
+    """Around the reading of every input. Any fault is reported as bad input, under its name."""
+    with about(str(path)):
+        try:
+            if not Path(path).exists():
+                raise InputError("no such file")
+            note_input(path)
+            yield
+        except OSError as error:
+            raise InputError(f"cannot read the file: {error.strerror or error}") from None
+        except RecursionError:
+            raise InputError("the file's brackets are nested too deeply") from None
 
 
 def parsed_json(
