@@ -168,10 +168,17 @@ def engine_text(name: str) -> str:
     return f"{name} ({ENGINES[name].note})" if name in ENGINES else name
 
 
-def save_figures(folder: str, figures: Callable[[], Mapping[str, Figure]]) -> None:
-    """Draw the figures and save each under its name, if Matplotlib is installed."""
-    if not find_spec("matplotlib"):
+def save_figures(
+    folder: str, figures: Callable[[], Mapping[str, Figure]], all_names: Iterable[str]
+) -> None:
+    """Draw and save the figures, and warn of any other of `all_names` that the folder holds."""
+    if not (can_draw := find_spec("matplotlib")):
         warn(["no figure was drawn: that needs the 'plot' extra"])
-        return
-    for name, figure in figures().items():
+    drawn = figures() if can_draw else {}
+    for name, figure in drawn.items():
         save_figure(figure, Path(folder, f"{name}.png"))
+    others = (
+        file for name in all_names if name not in drawn for file in Path(folder).glob(f"{name}.*")
+    )
+    if old := sorted(file.name for file in others if file.suffix in (".png", ".npz")):
+        warn([f"{folder} also holds {listed(old)}, from an earlier run"])

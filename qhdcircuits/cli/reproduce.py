@@ -31,7 +31,7 @@ def reproduce(problems: tuple[str, ...], folder: str, seed: int, as_json: bool) 
     with output.progress_bar("Running the experiments") as progress:
         found = reproduce(names, seed=seed, progress=progress)
     found.save(folder)
-    output.save_figures(folder, found.figures)
+    output.save_figures(folder, found.figures, [*problem_names(None), "densities", "overview"])
     if as_json:
         output.print_json(found.as_dict())
     else:

@@ -21,7 +21,7 @@ def scaling(folder: str | None, as_json: bool) -> None:
     found = check_scaling()
     if folder is not None:
         found.save(folder)
-        output.save_figures(folder, lambda: {"scaling": found.plot()})
+        output.save_figures(folder, lambda: {"scaling": found.plot()}, ["scaling"])
     if as_json:
         output.print_json(found.as_dict())
     else:

@@ -15,7 +15,7 @@ from qhdcircuits.problem.model import Problem
 from qhdcircuits.problem.variables import Bounds, bounds_by_key, numbered
 from qhdcircuits.schedules.settings import RUN_OPTIONS
 from qhdcircuits.support.errors import InputError
-from qhdcircuits.support.storage import PathLike
+from qhdcircuits.support.storage import PathLike, note_input
 
 
 def load_problem(
@@ -81,6 +81,8 @@ def load_problem(
     settings = dict(file.settings)
     if isinstance(schedule := settings.get("schedule"), str):
         settings["schedule"] = os.path.join(os.path.dirname(source), schedule)
+        # The problem file needs it even if this command is given another schedule.
+        note_input(settings["schedule"])
     if "gaussian" in settings:
         settings["initial_state"] = settings.pop("gaussian")
     return problem, settings

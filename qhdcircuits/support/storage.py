@@ -36,7 +36,8 @@ _roles: ContextVar[set[tuple[str, str]] | None] = ContextVar("roles", default=No
 @contextmanager
 def guarding_inputs() -> Iterator[None]:
     """Within this, refuse to write a file that is also read."""
-    token = _roles.set(set())
+    outer = _roles.get()
+    token = _roles.set(set() if outer is None else outer)
     try:
         yield
     finally:

@@ -11,6 +11,8 @@ from qiskit import qasm2
 from qiskit_aer import AerSimulator
 
 from qhdcircuits import TunedSchedule, cli
+from qhdcircuits.cli import output
+from qhdcircuits.plots.figures import new_figure
 
 SMALL = "--qubits 2 --steps 2 --method gauge"
 
@@ -28,6 +30,7 @@ SMALL = "--qubits 2 --steps 2 --method gauge"
         "estimate names_k.toml -o k.json",
         "estimate p.json --schedule k.json -o k.json",
         "compile names_k.toml --format qasm3 -o k.json",
+        "estimate names_k.toml --schedule k.svg -o k.json",
         "tune names_k.toml -o k.json",
         "run names_svg.toml --plot k.svg",
         "sweep names_k.toml --vary gamma=1,2 -o k.json",
@@ -150,3 +153,12 @@ def test_varying_an_option_of_the_run_gets_advice_for_the_command_line(qhd, name
     message = qhd(f"sweep x --bounds 0:1 {SMALL} --vary {name}=2,4").stderr
     assert "one sweep for each" in message
     assert "split_settings" not in message
+
+
+def test_figures_that_an_earlier_run_left_are_named_and_kept(tmp_path, capsys):
+    for name in ("old.png", "old.npz", "new.png", "mine.png"):
+        (tmp_path / name).write_text("before")
+    output.save_figures(str(tmp_path), lambda: {"new": new_figure(1, 1)}, ["old", "new", "absent"])
+    assert "also holds old.npz, old.png, from an earlier run" in capsys.readouterr().err
+    kept = {path.name for path in tmp_path.iterdir() if path.read_bytes() == b"before"}
+    assert kept == {"old.png", "old.npz", "mine.png"}
