@@ -87,6 +87,8 @@ class Task:
         figures = {name: getattr(result, name) for name in _RUN_FIGURES}
         if result.discarded_weight is not None:
             figures["discarded_weight"] = result.discarded_weight
+        if result.mean_field_trusted is not None:
+            figures["mean_field_trusted"] = result.mean_field_trusted
         if result.feasibility:
             figures["feasible_probability"] = result.feasibility["feasible_probability"]
         return {"engine": result.engine} | figures | {"warnings": " ".join(result.warnings)}
