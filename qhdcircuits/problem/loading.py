@@ -80,9 +80,9 @@ def load_problem(
     )
     settings = dict(file.settings)
     if isinstance(schedule := settings.get("schedule"), str):
-        settings["schedule"] = os.path.join(os.path.dirname(source), schedule)
+        settings["schedule"] = path = os.path.join(os.path.dirname(source), schedule)
         # The problem file needs it even if this command is given another schedule.
-        note_input(settings["schedule"])
+        note_input(path)
     if "gaussian" in settings:
         settings["initial_state"] = settings.pop("gaussian")
     return problem, settings
