@@ -39,7 +39,7 @@ def found(case: Case, seed: int) -> list[float]:
         indices = np.random.default_rng(seed).integers(grid.shape, size=(shots, grid.dimension))
         values.append(solution.fun)
         for points in (solution.samples, grid.points(indices)):
-            polished = Polisher(problem)(points, grid.spacing, np.empty((0, grid.dimension)))
+            polished = Polisher(problem)(points, grid.spacing).point
             values.append(float(problem.evaluate(polished)))
     return [*values, scipy.optimize.dual_annealing(problem.evaluate, case.box, seed=seed).fun]
 

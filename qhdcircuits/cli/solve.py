@@ -25,9 +25,11 @@ if TYPE_CHECKING:
     from qhdcircuits.optimize.solution import Solution
 
 _OF_A_CIRCUIT = ("schedule", "method", "qubits")
+_IN_A_LINE, _MOST_SHOWN = 4, 100
 _ORIGINS = {
     "circuit": "a sample of the circuit",
     "classical start": "a classical start: no sample of the circuit led to this minimum",
+    "infeasible sample": "the polish alone: no sample of that circuit was near feasible",
 }
 
 
@@ -81,6 +83,7 @@ def solve(**options: Any) -> None:
             sampler=on_backend if options["backend"] else None,
             initial_state=request.initial_state,
             progress=progress,
+            counts_gates=True,
             **{name: given[name] for name in running if name in given},
             **{name: options[name] for name in ("zoom", "safety_net", "time_limit")},
         )
@@ -104,18 +107,39 @@ def _rows(solution: "Solution") -> list[tuple[str, str]]:
     )
     circuits = f" of each of {count:,} circuits" if count > 1 else ""
     rows["shots"] = f"{options['shots']:,}{circuits} (--seed {options['seed']})"
-    sample = solution.best_sample
+    sample, problem = solution.best_sample, solution.problem
+    if problem.constraints and not solution.is_hybrid:
+        first, last = solution.rounds[0], solution.rounds[-1]
+        rows["near feasible"] = (
+            f"{first.near_feasible:.1%} of the shots at a penalty of {first.penalty:.3g}"
+        )
+        if last is not first:
+            rows["near feasible"] += (
+                f", and {last.near_feasible:.1%} at {last.penalty:.3g} in the end"
+            )
     rows["best sample"] = f"f = {sample['fun']:.10g} at {point_text(sample['x'])}"
+    label = "polished" if options["refine"] else "answer"
+    if options["refine"] or len(solution.x) > _IN_A_LINE or solution.x != sample["x"]:
+        rows[label] = f"f = {solution.fun:.12g} at {_values_text(solution.x)}"
     if options["refine"]:
-        rows["polished"] = f"f = {solution.fun:.12g} at {point_text(solution.x)}"
         rows["found from"] = _ORIGINS[solution.origin]
-    if solution.problem.constraints:
+        rows["converged"] = "yes" if solution.converged else "no"
+    if problem.constraints:
         verdict = "yes" if solution.feasible else "no"
         rows["feasible"] = f"{verdict}, with a violation of {solution.violation:.2g}"
-        rows["multipliers"] = point_text(
-            {f"λ{k}": v for k, v in enumerate(solution.multipliers.values(), 1)}
+        rows["multipliers"] = _values_text(
+            {f"λ{k}": v for k, v in enumerate(solution.verdict.multipliers, 1)}
         )
     return list(rows.items())
+
+
+def _values_text(values: dict[str, float]) -> str:
+    """Every value, a few to a line, unless there are more than a screen holds."""
+    entries = [f"{name} = {value:.12g}" for name, value in values.items()]
+    if len(entries) > _MOST_SHOWN:
+        entries[_MOST_SHOWN:] = [f"and {len(entries) - _MOST_SHOWN:,} more, which --json gives"]
+    lines = [", ".join(entries[k : k + _IN_A_LINE]) for k in range(0, len(entries), _IN_A_LINE)]
+    return ",\n".join(lines)
 
 
 def _setup_rows(solution: "Solution") -> dict[str, str]:

@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 
 from qhdcircuits.objective.graph import Node, Variable
+from qhdcircuits.objective.model import Objective
 from qhdcircuits.support.arrays import Reals, real_or_nan
 from qhdcircuits.support.errors import InputError
 from qhdcircuits.support.pickling import PicklesLambdas
 
 # Twelve times the weights of five points in a fourth-order first derivative.
-_CENTRAL_WEIGHTS, _FORWARD_WEIGHTS = (1, -8, 0, 8, -1), (-25, 48, -36, 16, -3)
+_CENTRAL_WEIGHTS, _FORWARD_WEIGHTS = np.array([(1, -8, 0, 8, -1), (-25, 48, -36, 16, -3)])
 # A step is this share of |x|. That counts as at least the usual size, and a least share of the box.
 _STEP, _USUAL_SIZE, _LEAST_SIZE = 1e-4, 10.0, 1e-6
 # Third differences above this share of the first, and above the noise of f, show a kink.
@@ -112,15 +113,24 @@ class UserFunction(PicklesLambdas, Node):
         x, (lower, upper) = axes[j], self.box[j]
         step = (x + np.maximum(step, 4 * np.spacing(np.abs(x)))) - x
         inward = np.select([x - 2 * step < lower, x + 2 * step > upper], [1, -1], 0)
-        total, values = np.zeros(()), []
-        for k in range(5):
-            offset = np.where(inward == 0, k - 2, inward * k)
-            weight = np.where(inward == 0, _CENTRAL_WEIGHTS[k], inward * _FORWARD_WEIGHTS[k])
-            values.append(self._values((*axes[:j], x + offset * step, *axes[j + 1 :])))
-            total = total + weight * values[-1]
+        k = np.arange(5).reshape(5, *[1] * max(axis.ndim for axis in axes))
+        offsets = np.where(inward == 0, k - 2, inward * k)
+        weights = np.where(inward == 0, _CENTRAL_WEIGHTS[k], inward * _FORWARD_WEIGHTS[k])
+        values = self._values((*axes[:j], x + offsets * step, *axes[j + 1 :]))
+        total = (weights * (values - values[2])).sum(axis=0)
         first, third = (np.abs(np.diff(values, order, axis=0)).max(axis=0) for order in (1, 3))
         is_smooth = third <= _ROUGHNESS * first + _NOISE * np.abs(values[2])
         return np.array(total / (12 * step)), np.asarray(is_smooth)
+
+
+def without_slopes(function: Objective, box: Reals) -> Objective:
+    """The function as a callable whose slopes are all NaN, and so cost no calls."""
+
+    def objective(x: Reals) -> Reals:
+        return function.at(x.reshape(len(x), -1).T).reshape(x.shape[1:])
+
+    node = UserFunction(objective, lambda x: np.full(x.shape, np.nan), tuple(map(tuple, box.T)))
+    return Objective(function.frame, terms=(node,), label=function.label)
 
 
 def required_parameters(function: Callable[..., Any]) -> list[str]:

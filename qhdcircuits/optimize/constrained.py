@@ -1,55 +1,38 @@
-"""The polish under constraints, and the multipliers of its answer.
+"""The polish under constraints.
 
-SLSQP runs on the unit box with f and the constraints scaled, so that units do not matter. Newton
-steps then put its answer on the active constraints to within rounding.
+SLSQP is sound only when its variables, f and its constraints are all of size 1 and its equalities
+are independent. No one scaling does that for a whole box, so it runs in passes, each scaled at its
+own start. Every pass starts from a feasible point, and its end is put back on the constraints. The
+verdict on that end, and never a solver's status, says whether another pass is needed.
 """
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable
 
 import numpy as np
+import scipy.linalg
 import scipy.optimize
 
-from qhdcircuits.objective.model import Objective
 from qhdcircuits.optimize.polish import Polisher, distinct_starts
-from qhdcircuits.problem.constraints import Constraint, spread
+from qhdcircuits.optimize.restoration import restored, row_sizes
+from qhdcircuits.optimize.stationarity import sizes_at
+from qhdcircuits.optimize.verdict import Verdict
+from qhdcircuits.problem.constraints import penalized
 from qhdcircuits.problem.model import Problem
 from qhdcircuits.support.arrays import Reals
 
 # Starts are the best samples under the usual penalty, and some under one this much stricter.
 _STARTS, _STRICT_STARTS, _STRICTNESS = 6, 3, 1e9
-_NEWTON_STEPS = 4
-# A constraint or a bound this close, as a share of its spread, is taken to be active.
-_ACTIVE = 1e-7
-
-
-def standing(problem: Problem, point: Reals) -> tuple[float, float]:
-    """Lower is better: first the scaled violation beyond the tolerance, and then f."""
-    violations = [each.violation(point[None])[0] / each.scale for each in problem.constraints]
-    worst, value = max(violations, default=0.0), float(problem.evaluate(point))
-    return float(worst) if worst > 1e-9 else 0.0, value if np.isfinite(value) else np.inf
-
-
-def multipliers_at(problem: Problem, point: Reals) -> Reals:
-    """The λ that come closest to ∇f + Σ λ·∇excess = 0, in the variables that no bound holds."""
-    (lower, upper), row = problem.corners, point[None]
-    is_free = np.minimum(point - lower, upper - point) > _ACTIVE * (upper - lower)
-    constraints, found = problem.constraints, np.zeros(len(problem.constraints))
-    active = [k for k, each in enumerate(constraints) if _is_active(each, row)]
-    if not (active and is_free.any()):
-        return found
-    scales = np.array([constraints[k].scale for k in active])
-    slopes = np.vstack([constraints[k].excess.slopes_at(row) for k in active]) / scales[:, None]
-    system = np.vstack([slopes, -problem.gradient(row)]).T[is_free] * (upper - lower)[is_free, None]
-    if np.isfinite(system).all():
-        least = [-np.inf if constraints[k].is_equality else 0 for k in active]
-        fit = scipy.optimize.lsq_linear(system[:, :-1], system[:, -1], (least, np.inf), "bvls")
-        found[active] = fit.x / scales
-    return found
-
-
-def _is_active(constraint: Constraint, row: Reals) -> bool:
-    return constraint.is_equality or constraint.excess.at(row)[0] > -_ACTIVE * constraint.scale
+_MOST_PASSES, _ITERATIONS_A_PASS = 12, 100
+# The first step of a pass, as a share of each variable's size. A pass that fails tries the next.
+_FIRST_STEPS = (1.0, 1e-3, 1e-6)
+# An equality is dependent if the others leave less than this of its normal.
+_DEPENDENT = 1e-9
+# Inequalities are loosened by this share of a variable's size, or rounding could make one that
+# repeats another constraint contradict it.
+_SLACK = 1e-12
+# Where f or a constraint is not finite, the line search meets this value and steps back.
+_WALL = 1e30
 
 
 class ConstrainedPolisher(Polisher):
@@ -57,74 +40,108 @@ class ConstrainedPolisher(Polisher):
 
     def __init__(self, problem: Problem, tol: float = 1e-10, maxiter: int = 1000) -> None:
         super().__init__(problem, tol, maxiter)
-        self._problem, self._width = problem, self.box[1] - self.box[0]
-        self._scale = spread(problem.function, self.box)
+        self._function, self._system = problem.function, self.judge.system
         self._rankings = [
-            (problem.penalized(), _STARTS),
-            (problem.penalized(_STRICTNESS * problem.usual_penalty), _STRICT_STARTS),
+            (
+                penalized(problem.function, problem.constraints, factor * problem.usual_penalty),
+                count,
+            )
+            for factor, count in ((1, _STARTS), (_STRICTNESS, _STRICT_STARTS))
         ]
+        # Later circuits give many of the same starts.
+        self._ends: dict[bytes, Verdict] = {}
 
-    def __call__(self, samples: Reals, cell: Reals, guesses: Reals) -> Reals:
+    def __call__(self, samples: Reals, cell: Reals) -> Verdict:
         every = list(range(len(cell)))
         ranked = [distinct_starts(f, every, samples, cell)[:count] for f, count in self._rankings]
-        starts = np.unique(np.vstack(ranked), axis=0)
-        ends = [self._descend(start) for start in [*guesses, *starts]]
-        best, self.converged = min(ends, key=lambda end: standing(self._problem, end[0]))
+        best = None
+        for start in np.unique(np.vstack(ranked), axis=0):
+            if (key := start.tobytes()) not in self._ends:
+                with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+                    self._ends[key] = self._descend(start, cell)
+            if best is None or self._ends[key].is_better_than(best):
+                best = self._ends[key]
+        assert best is not None
         return best
 
-    def _point(self, unit: Reals) -> Reals:
-        return np.where(unit >= 1, self.box[1], self.box[0] + np.maximum(unit, 0) * self._width)
-
-    def _values(self, unit: Reals, functions: Sequence[tuple[Objective, float]]) -> Reals:
-        row = self._point(unit)[None]
-        values = np.concatenate([function.at(row) / scale for function, scale in functions])
-        # Where a function is not real, the line search should step back.
-        return np.nan_to_num(values, nan=1e6 * np.sign(functions[0][1]), posinf=1e6, neginf=-1e6)
-
-    def _slopes(self, unit: Reals, functions: Sequence[tuple[Objective, float]]) -> Reals:
-        row = self._point(unit)[None]
-        slopes = np.vstack([function.slopes_at(row) / scale for function, scale in functions])
-        return np.nan_to_num(slopes * self._width, posinf=1e6, neginf=-1e6)
-
-    def _descend(self, start: Reals) -> tuple[Reals, bool]:
-        constraints, objective = self._problem.constraints, [(self.function, self._scale)]
-        kinds = {
-            kind: [
-                (each.excess, -each.scale) for each in constraints if each.is_equality == is_equal
-            ]
-            for kind, is_equal in (("eq", True), ("ineq", False))
-        }
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            result = scipy.optimize.minimize(
-                lambda unit: self._values(unit, objective)[0],
-                (start - self.box[0]) / self._width,
-                jac=lambda unit: self._slopes(unit, objective)[0],
-                method="SLSQP",
-                bounds=[(0, 1)] * len(start),
-                constraints=[
-                    {"type": kind, "fun": self._values, "jac": self._slopes, "args": (own,)}
-                    for kind, own in kinds.items()
-                    if own
-                ],
-                options={"ftol": 1e-3 * self.tol, "maxiter": min(self.maxiter, 200)},
+    def _descend(self, start: Reals, cell: Reals) -> Verdict:
+        best, budget, failures = restored(self.judge(start)), self.maxiter, 0
+        if best.failing:
+            return best
+        for number in range(_MOST_PASSES):
+            # The first pass moves in grid cells, so that it stays in the sample's basin.
+            unit = _FIRST_STEPS[failures] * sizes_at(best.point, self.box) if number else cell
+            end, iterations = self._pass(
+                best.point, unit, min(budget, _ITERATIONS_A_PASS + len(cell))
             )
-        ends = [self._point(unit) for unit in (self._on_constraints(result.x), result.x)]
-        best = min(ends, key=lambda end: standing(self._problem, end)[0])
-        return best, result.status != 9 or self.maxiter > 200
-
-    def _on_constraints(self, unit: Reals) -> Reals:
-        for _ in range(_NEWTON_STEPS):
-            row, is_free = self._point(unit)[None], (unit > 1e-12) & (unit < 1 - 1e-12)
-            active = [
-                (each.excess, each.scale)
-                for each in self._problem.constraints
-                if _is_active(each, row)
-            ]
-            if not active:
+            found, budget = restored(self.judge(end)), budget - iterations
+            if found.is_better_than(best):
+                best = found
+            elif number:
+                failures += 1
+            if budget <= 0 or failures == len(_FIRST_STEPS) or best.is_stationary:
                 break
-            system = self._slopes(unit, active) * is_free
-            unit = np.clip(unit - np.linalg.lstsq(system, self._values(unit, active))[0], 0, 1)
-        return unit
+        return best
+
+    def _pass(self, start: Reals, unit: Reals, iterations: int) -> tuple[Reals, int]:
+        """SLSQP in the offsets from `start`, in units of `unit`. Returns its end and its steps."""
+        function, system = self._function, self._system
+        lower, upper = (self.box - start) / unit
+
+        def point(offset: Reals) -> Reals:
+            inside = np.clip(start + offset * unit, *self.box)
+            return np.select([offset <= lower, offset >= upper], list(self.box), inside)
+
+        def slope(offset: Reals) -> Reals:
+            return np.nan_to_num(function.slopes_at(point(offset)[None])[0] * unit, False, 0, 0, 0)
+
+        def value(offset: Reals) -> float:
+            scaled = (function.at(point(offset)[None])[0] - first) / steepness
+            return min(scaled, _WALL) if np.isfinite(scaled) else _WALL
+
+        first = function.at(start[None])[0]
+        steepness = np.abs(slope(0 * start)).max()
+        if not (np.isfinite(first) and steepness):
+            return start, 1
+        normals = system.jacobian(start) * unit
+        sizes = row_sizes(normals, system.excess(start))
+        slack = _SLACK * ~system.is_equality * (np.abs(normals / unit) @ sizes_at(start, self.box))
+
+        def sides(rows: np.ndarray) -> dict[str, Callable[[Reals], Reals]]:
+            def room(offset: Reals) -> Reals:
+                own = (slack - system.excess(point(offset))) / sizes
+                return np.clip(np.nan_to_num(own[rows], nan=-_WALL), -_WALL, _WALL)
+
+            def slopes(offset: Reals) -> Reals:
+                return -(system.jacobian(point(offset)) * unit / sizes[:, None])[rows]
+
+            return {"fun": room, "jac": slopes}
+
+        equalities = np.flatnonzero(system.is_equality)
+        kinds = {
+            "eq": equalities[_independent((normals / sizes[:, None])[equalities])],
+            "ineq": np.flatnonzero(~system.is_equality),
+        }
+        result = scipy.optimize.minimize(
+            value,
+            0 * start,
+            jac=lambda offset: slope(offset) / steepness,
+            method="SLSQP",
+            bounds=scipy.optimize.Bounds(lower, upper),
+            constraints=[
+                {"type": kind, **sides(rows)} for kind, rows in kinds.items() if len(rows)
+            ],
+            options={"ftol": 1e-3 * self.tol, "maxiter": iterations},
+        )
+        return point(result.x) if np.isfinite(result.x).all() else start, max(result.nit, 1)
+
+
+def _independent(rows: Reals) -> np.ndarray:
+    """The numbers of some rows that span them all."""
+    if not len(rows):
+        return np.zeros(0, dtype=int)
+    triangle, order = scipy.linalg.qr(rows.T, mode="r", pivoting=True)
+    return np.sort(order[: (np.abs(np.diag(triangle)) > _DEPENDENT).sum()])
 
 
 def polisher_for(problem: Problem, **limits: float) -> Polisher:

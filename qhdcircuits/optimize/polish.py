@@ -4,21 +4,21 @@ The circuit finds a basin to within a grid cell. L-BFGS-B then follows the gradi
 and Nelder–Mead takes over where a kink stops that.
 """
 
-from functools import cached_property
-
 import numpy as np
 import scipy.optimize
 from scipy.spatial.distance import cdist
 
 from qhdcircuits.objective.model import Objective
+from qhdcircuits.optimize.stationarity import sizes_at
+from qhdcircuits.optimize.verdict import Judge, Verdict
 from qhdcircuits.problem.model import Problem
 from qhdcircuits.support.arrays import Reals
 
 _STARTS_PER_GROUP = 16
 _STARTS_IN_ALL = 512
 _CANDIDATES = 512
-_RESTART_SHARE = 1e-3
-_MAX_SIMPLEX_VARIABLES = 10
+_RESTART_SHARE, _MOST_RESTARTS = 1e-3, 8
+_MAX_SIMPLEX_VARIABLES, _SIMPLEX_STEPS = 10, 100.0
 
 
 class Polisher:
@@ -29,38 +29,43 @@ class Polisher:
 
     def __init__(self, problem: Problem, tol: float = 1e-10, maxiter: int = 1000) -> None:
         self.tol, self.maxiter = tol, maxiter
-        self.box = problem.corners
-        self.function = problem.function
-        #: Whether the descents that gave the last answer all ended before `maxiter`.
-        self.converged = True
+        self.box, self.judge = problem.corners, Judge(problem, radius=tol)
 
-    @cached_property
-    def _by_group(self) -> list[Objective]:
-        return self.function.split(self.function.group_of)
-
-    def __call__(self, samples: Reals, cell: Reals, guesses: Reals) -> Reals:
-        """The lowest point reached from the guesses and the best samples, `cell` apart."""
-        groups = self.function.groups
-        count = min(_STARTS_PER_GROUP, max(2, _STARTS_IN_ALL // len(groups)))
+    def __call__(self, samples: Reals, cell: Reals) -> Verdict:
+        """The lowest point reached from the best samples, which lie `cell` apart."""
+        count = min(_STARTS_PER_GROUP, max(2, _STARTS_IN_ALL // (len(self.judge.parts) or 1)))
         best = samples[0].copy()
-        self.converged = True
-        for group, function in zip(map(list, groups), self._by_group, strict=True):
-            if not function:
-                continue
-            starts = [*guesses[:, group], *distinct_starts(function, group, samples, cell)[:count]]
+        for group, function in self.judge.parts:
+            starts = distinct_starts(function, group, samples, cell)[:count]
             descents = [_Descent(self, function, group, start, cell[group]) for start in starts]
             for descent in descents:
                 descent.follow_gradient()
             winner = min(descents, key=lambda descent: descent.lowest)
-            # A descent stops at a share of its first slope, which on a wide box is still steep.
-            last = _Descent(self, function, group, winner.best, _RESTART_SHARE * cell[group])
-            last.follow_gradient()
-            if last.lowest < winner.lowest:
-                winner.best, winner.lowest = last.best, last.lowest
-            winner.finish()
             best[group] = winner.best
-            self.converged &= winner.converged
-        return best
+            if not winner.is_cut_short:
+                self._finish(best, winner.lowest, group, function, cell)
+        return self.judge(best)
+
+    def _finish(
+        self, best: Reals, lowest: float, group: list[int], function: Objective, cell: Reals
+    ) -> None:
+        """Move `best` on, until it meets the first-order conditions or nothing lowers f.
+
+        A descent stops at a share of its first slope, which on a wide box is still steep.
+        """
+        for _ in range(_MOST_RESTARTS):
+            step = np.minimum(_RESTART_SHARE * cell, sizes_at(best, self.box))[group]
+            descent = _Descent(self, function, group, best[group], step)
+            descent.follow_gradient()
+            best[group] = descent.best
+            if descent.is_cut_short or self.judge.conditions(best, group, function).holds():
+                return
+            if len(group) <= _MAX_SIMPLEX_VARIABLES:
+                descent.crawl()
+                best[group] = descent.best
+            if not descent.lowest < lowest:
+                return
+            lowest = descent.lowest
 
 
 def distinct_starts(function: Objective, group: list[int], samples: Reals, cell: Reals) -> Reals:
@@ -88,8 +93,7 @@ class _Descent:
         self._box = polisher.box[:, group]
         self._bounds = scipy.optimize.Bounds(*((self._box - start) / cell))
         self._point = polisher.box[:1].copy()
-        self._is_stationary = False
-        self.best, self.lowest, self.converged = start, np.inf, True
+        self.best, self.lowest, self.is_cut_short = start, np.inf, False
 
     def _move(self, offset: Reals) -> Reals:
         x = np.clip(self._start + offset * self._cell, *self._box)
@@ -129,25 +133,21 @@ class _Descent:
         result = scipy.optimize.minimize(
             scaled, origin, jac=True, method="L-BFGS-B", bounds=self._bounds, options=options
         )
-        pushed = np.clip(result.x - result.jac, self._bounds.lb, self._bounds.ub)
-        self._is_stationary = np.abs(pushed - result.x).max() <= max(tol, 1e-6)
-        self.converged = result.status != 1
+        self.is_cut_short = result.nit >= self._polisher.maxiter
 
-    def finish(self) -> None:
-        """Nelder–Mead, where a kink or a singular gradient has stopped the descent."""
+    def crawl(self) -> None:
+        """Nelder–Mead, for where a kink or a singular gradient has stopped the descent."""
         size = len(self._group)
-        if self._is_stationary or not self.converged or size > _MAX_SIMPLEX_VARIABLES:
-            return
         lower, upper = self._bounds.lb, self._bounds.ub
         offset = np.clip((self.best - self._start) / self._cell, lower, upper)
-        inward = np.where(upper - offset > offset - lower, 0.1, -0.1)
+        inward = np.where(upper - offset > offset - lower, _SIMPLEX_STEPS, -_SIMPLEX_STEPS)
         options = {
             "initial_simplex": offset + np.vstack([np.zeros(size), np.diag(inward)]),
-            "xatol": self._polisher.tol,
+            "xatol": self._polisher.tol / _RESTART_SHARE,
             "fatol": np.inf,
             "maxiter": self._polisher.maxiter * size,
         }
         with np.errstate(invalid="ignore"):
-            self.converged = scipy.optimize.minimize(
+            scipy.optimize.minimize(
                 self._value, offset, method="Nelder-Mead", bounds=self._bounds, options=options
-            ).success
+            )

@@ -2,7 +2,6 @@
 
 import difflib
 import inspect
-import numbers
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -11,16 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
-from qhdcircuits.optimize.boxes import uses_gradient
+from qhdcircuits.objective.callables import required_parameters
 from qhdcircuits.optimize.constrained import polisher_for
 from qhdcircuits.optimize.pointwise import PointwiseFunction, UsersError
 from qhdcircuits.optimize.search import Search
-from qhdcircuits.optimize.sizes import gauge_settings
 from qhdcircuits.optimize.solution import Solution
 from qhdcircuits.optimize.solve import sampler_on
 from qhdcircuits.schedules.settings import RULES
 from qhdcircuits.support.arrays import Reals
-from qhdcircuits.support.checks import require_counts
+from qhdcircuits.support.checks import finite_number, require_counts
 from qhdcircuits.support.errors import InputError
 
 _SEARCH_OPTIONS = (
@@ -34,10 +32,21 @@ _SEARCH_OPTIONS = (
     "time_limit",
     "progress",
 )
-_OWN_OPTIONS = ("tol", "maxiter", "disp", "refine", "backend", "confirm", "runtime_options")
+_OWN_OPTIONS = (
+    "tol",
+    "maxiter",
+    "disp",
+    "refine",
+    "ceiling",
+    "backend",
+    "confirm",
+    "runtime_options",
+)
+# Options of SciPy's solvers that look like misspellings of our settings.
+_SCIPYS_OPTIONS = ("eta", "stepmx", "stepsize", "constr_penalty")
 _MESSAGES = {
     0: "The circuit was sampled, and the best point found is returned.",
-    1: "The polish reached `maxiter` before it converged.",
+    1: "The first-order conditions do not hold: the polish stalled or reached `maxiter`.",
     2: "There is no minimum: f falls without bound.",
     99: "`callback` raised `StopIteration`.",
 }
@@ -69,14 +78,14 @@ def minimize(
         bounds: A `Bounds`, or a pair for each variable. All must be finite.
         constraints: SciPy's dictionaries, `LinearConstraint` or `NonlinearConstraint`, or a list.
         tol: The share of its first slope at which the polish stops.
-        callback: Called after each round, with `x` or with an `intermediate_result`.
-        options: The keywords of `solve`, `maxiter` for the polish, and `disp`. Those of other
-            solvers are ignored, with a warning.
+        callback: Called after each round, with `x`, an `intermediate_result`, or `x` and that.
+        options: The keywords of `solve`, `ceiling`, `maxiter` for the polish, and `disp`. Those
+            of other solvers are ignored, with a warning.
         more_options: The same, given as keywords.
 
     Returns:
         SciPy's fields, the raw `samples` and `sample_values`, and the first circuit's `cost`.
-        Also `feasible`, `maxcv`, `multipliers` and the whole `solution`.
+        Also `feasible`, `maxcv`, SLSQP's `multipliers` and the whole `solution`.
 
     Raises:
         InputError: If a bound is missing, or `fun` does not give one real number.
@@ -104,7 +113,7 @@ def _known_options(options: dict[str, Any]) -> dict[str, Any]:
     known = {*RULES, *_SEARCH_OPTIONS, *_OWN_OPTIONS}
     for name in sorted(options.keys() - known):
         close = difflib.get_close_matches(name, RULES, 1, 0.8)
-        if close:
+        if close and name not in _SCIPYS_OPTIONS:
             raise InputError(f"unknown setting {name!r}. Did you mean {close[0]}?")
         if options[name] is not None:
             warnings.warn(f"Unknown solver option: {name}", OptimizeWarning, stacklevel=3)
@@ -124,29 +133,30 @@ def _minimize(
     maxiter: int | None = None,
     disp: bool = False,
     refine: bool = True,
+    ceiling: float | None = None,
     backend: Any = None,
     confirm: Any = False,
     runtime_options: Any = None,
     **given: Any,
 ) -> OptimizeResult:
     require_counts(maxiter=maxiter)
-    if not (tol is None or (isinstance(tol, numbers.Real) and 0 <= tol < np.inf)):
-        raise InputError(f"tol must be a finite number that is not negative, not {tol!r}")
+    if tol is not None:
+        finite_number("tol", tol, least=0)
     own = {key: given.pop(key) for key in _SEARCH_OPTIONS if key in given}
-    search = Search(sampler=sampler_on(backend, confirm, runtime_options), **own)
-    problem = function.problem()
+    search = Search(sampler=sampler_on(backend, confirm, runtime_options), spares_calls=True, **own)
+    problem = function.problem(ceiling)
     limits = {
         key: value for key, value in {"tol": tol, "maxiter": maxiter}.items() if value is not None
     }
     polisher = polisher_for(problem, **limits) if refine and maxiter != 0 else None
-    if not (problem.constraints or uses_gradient(gauge_settings(given))):
-        problem = function.problem(with_gradient=False)
     start = None if guess is None else np.clip(guess[function.is_free], *problem.corners)
 
     def report(solution: Solution) -> None:
         _report(callback, _as_result(solution, function))
 
     result = _as_result(search.run(problem, given, polisher, start, callback and report), function)
+    for doubt in result.solution.doubts:
+        warnings.warn(doubt, OptimizeWarning, stacklevel=3)
     if disp:
         print(f"{result.message} f = {result.fun:.10g} after {result.nfev:,} evaluations.")
     return result
@@ -161,6 +171,10 @@ def _report(callback: Callable[..., Any] | None, result: OptimizeResult) -> None
         parameters = set()
     if parameters == {"intermediate_result"}:
         callback(intermediate_result=result)
+    elif len(required_parameters(callback)) == 2:
+        # The form of trust-constr, which ends the search by returning True.
+        if callback(result.x.copy(), result):
+            raise StopIteration
     else:
         callback(result.x.copy())
 
@@ -168,13 +182,15 @@ def _report(callback: Callable[..., Any] | None, result: OptimizeResult) -> None
 def _as_result(solution: Solution, function: PointwiseFunction) -> OptimizeResult:
     faults = {99: solution.stopped_by == "callback", 3: not solution.feasible, 2: solution.pole}
     status = next((code for code, fault in faults.items() if fault), int(not solution.converged))
-    cost = solution.cost  # Counting gates may call the function, so it comes before `nfev`.
+    # These two may call the function, so they come before `nfev`.
+    cost, multipliers = solution.cost, function.multipliers(solution.verdict.point)
+    message = solution.warnings[-1] if status == 3 else _MESSAGES[status]
     return OptimizeResult(
-        x=function.completed(np.array([list(solution.x.values())]))[0],
+        x=function.completed(solution.verdict.point[None])[0],
         fun=solution.fun,
         success=status == 0,
         status=status,
-        message=solution.warnings[-1] if status == 3 else _MESSAGES[status],
+        message=" ".join([message, *(f"Note: {doubt}" for doubt in solution.doubts)]),
         nit=len(solution.rounds),
         nfev=function.nfev,
         njev=function.njev,
@@ -183,7 +199,7 @@ def _as_result(solution: Solution, function: PointwiseFunction) -> OptimizeResul
         cost=cost,
         feasible=solution.feasible,
         maxcv=solution.violation,
-        multipliers=np.array(list(solution.multipliers.values())),
+        multipliers=multipliers,
         solution=solution,
     )
 

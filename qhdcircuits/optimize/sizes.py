@@ -7,8 +7,12 @@ any number that are coupled in a narrow band. All else is searched in blocks.
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from qhdcircuits.grid.band import Ordering
 from qhdcircuits.grid.grid import Grid
+from qhdcircuits.objective.expansion import Frame
+from qhdcircuits.objective.model import Objective
 from qhdcircuits.optimize.boxes import uses_gradient
 from qhdcircuits.problem.model import Problem
 from qhdcircuits.schedules.rules import overlaid
@@ -54,7 +58,7 @@ def whole_size(
     if may_chain and not is_on_device and largest not in _QUBITS:
         width = int(Ordering.narrowest([problem.centred]).widths.max())
         if width in _CHAIN_QUBITS:
-            qubits = min(_CHAIN_QUBITS[width], 2 if _is_quadratic(problem) else 4)
+            qubits = min(_CHAIN_QUBITS[width], 2 if is_quadratic(problem.function) else 4)
             return Size(gauge_settings(given, qubits), "mps")
     if largest > _MOST_DENSE_VARIABLES and not (is_on_device or "qubits" in given):
         return None
@@ -69,13 +73,16 @@ def whole_size(
 
 def block_size(problem: Problem, given: Mapping[str, Any], engine: str) -> tuple[int, Size]:
     """How many variables a block has, and the size of its circuit."""
-    qubits = 1 if _is_quadratic(problem) else _QUBITS_IN_A_BLOCK
+    qubits = 1 if is_quadratic(problem.function) else _QUBITS_IN_A_BLOCK
     settings = gauge_settings({"steps": _BLOCK_STEPS, **given}, qubits)
     longest = int(Grid.of(problem.bounds, settings.qubits).lengths.max())
     size = Size(settings.for_variables(problem.variables), "fast" if engine == "auto" else engine)
     return max(1, _BLOCK_QUBITS // longest), size
 
 
-def _is_quadratic(problem: Problem) -> bool:
+def is_quadratic(function: Objective) -> bool:
     """If so, the minimum is at the ends of most variables, or else a polish finds it."""
-    return all(slope.is_affine for slope in problem.centred.gradient)
+    if function.has_black_box:
+        return False
+    centred = function.centred(Frame(np.zeros(function.dimension), np.ones(function.dimension)))
+    return all(slope.is_affine for slope in centred.gradient)

@@ -7,16 +7,14 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from qhdcircuits.compiler.program import Program
+from qhdcircuits.objective.graph import shortened
 from qhdcircuits.optimize.boxes import inside
-from qhdcircuits.optimize.constrained import multipliers_at
-from qhdcircuits.problem.constraints import Constraint
+from qhdcircuits.optimize.rounds import Round
+from qhdcircuits.optimize.verdict import Verdict
+from qhdcircuits.problem.constraints import penalized
 from qhdcircuits.problem.model import Problem
-from qhdcircuits.resources.report import Report, estimate
-from qhdcircuits.results.result import Result
+from qhdcircuits.resources.report import Report
 from qhdcircuits.results.sample_set import Sampled, SampleSet
-from qhdcircuits.results.samples import Samples
-from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.records import Format, versions
 
 FORMAT = Format("qhdcircuits solution", 1)
@@ -48,56 +46,22 @@ class BestSample(TypedDict):
     fun: float
 
 
-@dataclass(frozen=True, eq=False)
-class Round:
-    """One circuit, and the result of simulating it or of running it on a back end.
-
-    Attributes:
-        program: The circuit.
-        result: What it gave.
-        free: In a hybrid search, the numbers of the variables that the circuit has.
-        held: In a hybrid search, the point at which the others stay.
-    """
-
-    program: Program
-    result: Result | Samples
-    free: Sequence[int] | None = None
-    held: Reals | None = None
-
-    @property
-    def points(self) -> Reals:
-        """A row of all the variables for each shot."""
-        if self.free is None or self.held is None:
-            return self.result.samples
-        points = np.tile(self.held, (len(self.result.sample_indices), 1))
-        points[:, self.free] = self.result.samples
-        return points
-
-    @property
-    def is_emulation(self) -> bool:
-        """True unless the circuit's gates were executed."""
-        return isinstance(self.result, Result) and self.result.is_emulation
-
-    @cached_property
-    def cost(self) -> Report:
-        """The qubits, queries and gates of one shot of this circuit."""
-        return estimate(self.program)
-
-
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Solution(Sampled):
     """The outcome of `solve`. Values are those of the user's objective, also when maximising.
 
     Attributes:
-        x: The best point found: polished, unless that was turned off.
+        x: The best point found: polished, unless that was turned off. It has the fixed variables.
         fun: The objective there.
-        converged: False if the polish ran out of iterations, if there is no minimum, or if `x`
-            is not feasible.
+        converged: Whether `x` is feasible and meets the first-order conditions, and f has no pole
+            there. It does not say that the minimum is global.
         rounds: Every circuit: the first, those for the constraints, and one for each zoom.
         options: `shots`, `seed`, `refine` and `zoom`.
-        pole: Where f falls without bound, in words, if it does.
-        origin: Where the polish that found `x` started: `"circuit"`, `"classical start"` or `"x0"`.
-        stopped_by: `"time limit"`, `"interruption"` or `"callback"`, if one ended the search.
+        verdict: The check of `x`.
+        doubts: Those of the `warnings` that say why the circuits may have missed the minimum.
+        origin: Where the polish that found `x` started: `"circuit"`, `"classical start"`, `"x0"`,
+            or `"infeasible sample"` if that circuit gave no sample near feasible.
+        stopped_by: `"time limit"`, `"target"`, `"interruption"` or `"callback"`, if one ended it.
     """
 
     problem: Problem
@@ -106,7 +70,8 @@ class Solution(Sampled):
     converged: bool
     rounds: tuple[Round, ...]
     options: SolveOptions
-    pole: str | None = None
+    verdict: Verdict
+    doubts: tuple[str, ...] = ()
     origin: str = "circuit"
     stopped_by: str | None = None
 
@@ -135,49 +100,65 @@ class Solution(Sampled):
         return self.rounds[0].free is not None
 
     @property
-    def _point(self) -> Reals:
-        return np.array(list(self.x.values()))
+    def pole(self) -> str | None:
+        """Where f falls without bound, in words, if it does."""
+        return self.verdict.pole
 
     @property
     def violation(self) -> float:
         """The largest violation of a constraint at `x`, in that constraint's own units."""
-        own = (each.violation(self._point[None])[0] for each in self.problem.constraints)
+        own = (each.violation(self.verdict.point[None])[0] for each in self.problem.constraints)
         return float(max(own, default=0.0))
 
     @property
     def feasible(self) -> bool:
-        """Whether every constraint holds, to within 10⁻⁹ of its spread over the box."""
-        return not self._failing
-
-    @property
-    def _failing(self) -> list[Constraint]:
-        return [each for each in self.problem.constraints if not each.holds(self._point[None])[0]]
+        """Whether every constraint holds at `x`, to nine digits of its terms there."""
+        return not self.verdict.failing
 
     @property
     def multipliers(self) -> dict[str, float]:
         """For each constraint, the λ in ∇f + Σ λ·∇(its excess) = 0. When maximising, f is −f."""
-        texts = [each.text for each in self.problem.constraints]
-        return dict(zip(texts, multipliers_at(self.problem, self._point).tolist(), strict=True))
+        found = dict.fromkeys((each.text for each in self.problem.constraints), 0.0)
+        for each, value in zip(self.problem.constraints, self.verdict.multipliers, strict=True):
+            found[each.text] += float(value)
+        return found
 
     @cached_property
     def sample_set(self) -> SampleSet:
         """The shots of every round, with their ranking."""
-        points = inside(self.problem.corners, np.vstack([each.points for each in self.rounds]))
-        if self.problem.constraints:
-            values = self.problem.evaluate(points)
-        else:
-            values = np.concatenate([each.result.sample_values for each in self.rounds])
+        return self._shots([slice(None)] * len(self.rounds))
+
+    def _shots(self, kept: Sequence[Any]) -> SampleSet:
+        """Some shots of each round. All those of a hybrid search can take gigabytes."""
+        pairs = list(zip(self.rounds, kept, strict=True))
+        points = inside(self.problem.corners, np.vstack([each.points[own] for each, own in pairs]))
+        values = np.concatenate([each.minimised[own] for each, own in pairs])
         return SampleSet(self.problem.variables, points, values, self.problem.maximize)
+
+    def _lowest_shots(self, count: int) -> SampleSet:
+        """The shots that have one of the `count` lowest values."""
+        values = np.unique(np.concatenate([each.minimised for each in self.rounds]))
+        limit = np.nanmax(values[:count], initial=-np.inf)
+        is_kept = [each.minimised <= limit for each in self.rounds]
+        return (
+            self._shots(is_kept) if any(map(np.any, is_kept)) else self._shots([[0]] * len(is_kept))
+        )
 
     @property
     def best_sample(self) -> BestSample:
         """`x` and `fun` before the polish. With constraints, it is the best under their penalty."""
-        shots = self.sample_set
-        if self.problem.constraints:
-            merits = self.problem.penalized().at(shots.points)
-            shots = shots.where(merits == np.nanmin(merits))
+        problem = self.problem
+        if not problem.constraints:
+            shots = self._lowest_shots(1)
+        else:
+            lowest = [[each.result.sample_values.argmin()] for each in self.rounds]
+            shots = self._shots(lowest) if self.is_hybrid else self.sample_set
+            penalty = max(problem.usual_penalty, self.rounds[-1].penalty or 0)
+            merits = penalized(problem.function, problem.constraints, penalty).at(shots.points)
+            merits = np.nan_to_num(merits, nan=np.inf, posinf=np.inf)
+            shots = shots.where(merits == merits.min())
         best = shots.best
-        return BestSample(x=dict(best["x"]), fun=best["f"])
+        return BestSample(x=problem.named(np.array(list(best["x"].values()))), fun=best["f"])
 
     @property
     def warnings(self) -> list[str]:
@@ -188,23 +169,30 @@ class Solution(Sampled):
                 "no engine holds all the coupled variables, so this is a hybrid: a classical "
                 f"search in which circuits took {len(self.rounds[0].program.grid.axes)} at a time."
             )
-        if self.stopped_by:
+        if self.stopped_by not in (None, "target"):
             messages.append(f"the search was ended by the {self.stopped_by}, with its best so far.")
-        if self._failing:
-            row = self._point[None]
-            faults = [f"{each.text} (by {each.violation(row)[0]:.3g})" for each in self._failing]
+        messages += self.doubts
+        if failing := self.verdict.failing:
+            row = self.verdict.point[None]
+            faults = [
+                f"{shortened(each.text, 60)} (by {each.violation(row)[0]:.3g})" for each in failing
+            ]
             messages.append(f"no feasible point was found. These fail: {'; '.join(faults)}.")
         elif self.pole:
             messages.append(self.pole)
-        elif not self.converged:
-            messages.append("the polish reached its limit of iterations before it converged")
+        elif self.options["refine"] and not self.converged:
+            messages.append(
+                "the polish did not converge: the first-order conditions do not hold at the answer."
+            )
         return list(dict.fromkeys(messages))
 
     def as_dict(self) -> dict[str, Any]:
         """The answer, the distinct samples, the circuits and the inputs as JSON values."""
+        most = _MOST_HYBRID_SAMPLES if self.is_hybrid else None
+        shots = self._lowest_shots(most) if most else self.sample_set
         samples = [
             {"x": each["x"], "fun": each["f"], "count": each["count"]}
-            for each in self.sample_set.distinct(_MOST_HYBRID_SAMPLES if self.is_hybrid else None)
+            for each in shots.distinct(most)
         ]
         rounds = [
             {
@@ -213,6 +201,9 @@ class Solution(Sampled):
                 "engine": each.result.engine,
                 "is_emulation": each.is_emulation,
                 "discarded_weight": getattr(each.result, "discarded_weight", None),
+                "penalty": each.penalty,
+                "ceiling": each.ceiling,
+                "near_feasible": each.near_feasible,
                 "cost": {
                     name: getattr(each.cost, name)
                     for name in ("qubits", "queries", "gates", "depth")

@@ -48,13 +48,13 @@ def solve(
         time_limit: In seconds, after which no new circuit starts. A hybrid has 60 by default.
         progress: Called with the work done and its total.
         settings: Those of `Settings`. By default the method is `"gauge"`, and the walls, `qubits`
-            and `steps` fit the problem.
+            and `steps` fit the problem. The search ends as soon as it meets a `target`.
 
     Returns:
         The best point found, also if the search is interrupted after its first circuit.
 
     Raises:
-        InputError: If a setting is not allowed, or f is not finite on the grid.
+        InputError: If a setting is not allowed, or f is finite nowhere or is −∞ on the grid.
 
     >>> solution = solve(Problem("(x - 0.3)^2 + sin(9x)", (-2, 2)), seed=1)
     >>> round(solution.x["x"], 5), round(solution.fun, 5)
@@ -72,6 +72,7 @@ def solve(
         safety_net=safety_net,
         time_limit=time_limit,
         progress=progress,
+        counts_gates=time_limit is not None,
     )
     return search.run(problem, settings, polisher_for(problem) if refine else None)
 

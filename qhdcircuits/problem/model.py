@@ -29,6 +29,7 @@ from qhdcircuits.objective.holding import held
 from qhdcircuits.objective.model import Objective
 from qhdcircuits.objective.quadratic import QuadraticProgram
 from qhdcircuits.objective.text import Reading, parse_objective
+from qhdcircuits.objective.text.names import doubts_among
 from qhdcircuits.problem.catalogue import named_problem, refuse_misspelt_name
 from qhdcircuits.problem.constraints import Constraint, penalized, require_defined, spread
 from qhdcircuits.problem.relations import Relation, limits_and_others, relations_of
@@ -205,7 +206,7 @@ class Problem(PicklesLambdas):
         doubts = {
             name: doubt
             for each in ([] if 0 in given else self._readings)
-            for name, doubt in each.doubts.items()
+            for name, doubt in doubts_among(each.doubts, self._box).items()
             if each is self._reading or name not in settled
         }
         messages = [message for name, message in doubts.items() if name not in given]

@@ -13,7 +13,6 @@ from qhdcircuits.objective.from_sympy import over_real_symbols
 from qhdcircuits.objective.text import Reading, parse_objective
 from qhdcircuits.objective.text.tokens import Token, tokenize
 from qhdcircuits.problem.rows import LinearRows, Row
-from qhdcircuits.problem.rows import linear_text as linear_text
 from qhdcircuits.problem.variables import Limit
 from qhdcircuits.support.errors import InputError
 

@@ -149,3 +149,10 @@ def test_a_problem_that_has_been_used_still_pickles_and_moves():
     moved = problem.with_bounds((5, 6))
     assert (moved.bounds, problem.bounds) == (dict.fromkeys("xy", (5, 6)), BOX)
     assert moved.evaluate([1, 2]) == pytest.approx(value)
+
+
+def test_x2_is_no_doubtful_power_among_the_variables_of_a_constraint():
+    total = " + ".join(f"x{j}" for j in range(6))
+    others = {f"x{j}": (0, 1) for j in (0, 1, 3, 4, 5)}
+    assert Problem("-x2", {None: (0, 1)} | others, constraints=[f"{total} = 1"]).warnings == ()
+    assert Problem(total, (0, 1), constraints=["x2 + x5 >= 1", "x3*x3 <= 0.5"]).warnings == ()
