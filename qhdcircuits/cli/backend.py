@@ -9,7 +9,7 @@ import click
 
 from qhdcircuits.cli.options import combined, json_option, plot_option, save_option
 from qhdcircuits.support.errors import InputError
-from qhdcircuits.support.storage import require_archive_path
+from qhdcircuits.support.storage import require_writable
 
 if TYPE_CHECKING:
     from qhdcircuits.compiler.program import Program
@@ -110,7 +110,7 @@ def job_decoder_path(job_id: str) -> str:
 def _confirm(shots: int, is_confirmed: bool, routed: "Routed") -> bool:
     from qhdcircuits.cli import output
 
-    output.require_writable(job_decoder_path("job"))
+    require_writable(job_decoder_path("job"))
     for label, text in routing_rows(routed.as_dict()):
         click.echo(f"{label}: {text}", err=True)
     output.warn(routed.warnings)
@@ -131,19 +131,6 @@ def _announce(program: "Program", delta: float, job_id: str) -> None:
     except InputError as error:
         # The job is paid for, so its result is still worth waiting for.
         output.warn([str(error)])
-
-
-def require_outputs(options: dict[str, Any]) -> None:
-    """Check `--save` and `--plot` before the work."""
-    from qhdcircuits.cli import output
-
-    output.require_writable(options["save"], options["plot"], inputs=output.inputs_of(options))
-    if options["save"]:
-        require_archive_path(options["save"])
-    if options["plot"]:
-        from qhdcircuits.plots.figures import require_figure_path
-
-        require_figure_path(options["plot"])
 
 
 def report_samples(
