@@ -20,8 +20,9 @@ from qhdcircuits.support.arrays import Integers, Reals
 
 #: The longest register whose pairs can be followed.
 MAX_CHECKED_QUBITS = 8
-# Chosen on seeds 1000 to 1299 of benchmarks/coupled_problems.py, and judged on others.
-_TRUSTED_ERROR, _TRUSTED_DISTANCE = 0.08, 0.2
+# Chosen on seeds 1000 to 1299 of benchmarks/coupled_problems.py, and on Ackley's function in random
+# boxes. Where the state still oscillates, the true error can be more than twice the estimate.
+_TRUSTED_ERROR, _TRUSTED_DISTANCE = 0.05, 0.2
 _SHOTS = 4096
 
 Succeeds = Callable[[Integers], np.ndarray]
