@@ -50,8 +50,10 @@ class Format(NamedTuple):
 
     def require(self, header: object, source: object) -> None:
         """Raise unless the header names this format, at a version that can be read."""
-        if not isinstance(header, Mapping) or header.get("format") != self.name:
-            raise InputError(f"{source} is not a {self.name} file")
+        if not isinstance(header, Mapping) or "format" not in header:
+            raise InputError(f"{source} is not a {self.name} file: it names no format")
+        if (name := header["format"]) != self.name:
+            raise InputError(f"{source} is not a {self.name} file: its format is {name!r:.60}")
         version = header.get("version")
         if not isinstance(version, int | float) or version % 1 or version < 1:
             raise InputError(f"{source}: version must be a whole number from 1, not {version!r}")
