@@ -19,7 +19,7 @@ from qhdcircuits.simulation.kernels import default_threads
 from qhdcircuits.support.checks import THE_REST, require_counts
 from qhdcircuits.support.errors import InputError
 from qhdcircuits.support.records import json_ready
-from qhdcircuits.support.storage import PathLike
+from qhdcircuits.support.storage import PathLike, guarding_inputs
 from qhdcircuits.sweeps.cluster import on_cluster
 from qhdcircuits.sweeps.journal import Journal
 from qhdcircuits.sweeps.point import Job, Point, Runner, Task
@@ -29,6 +29,7 @@ from qhdcircuits.sweeps.table import Table, require_table_path
 MAX_POINTS = 100_000
 
 
+@guarding_inputs()
 def sweep(
     problem: Problem,
     vary: Mapping[str, Iterable[Any]],

@@ -11,7 +11,16 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from qhdcircuits import Hamiltonian, InputError, Problem, compile_problem, estimate, simulate, sweep
+from qhdcircuits import (
+    Hamiltonian,
+    InputError,
+    Problem,
+    TunedSchedule,
+    compile_problem,
+    estimate,
+    simulate,
+    sweep,
+)
 from qhdcircuits.cli import qhd
 from qhdcircuits.sweeps.table import Table
 
@@ -231,3 +240,11 @@ def test_a_row_has_the_mean_of_algorithm_1():
     (row,) = sweep(problem, {"gamma": [2]}, jobs=1, engine="fast", **anchor.SETTINGS).rows
     values = problem.evaluate([[-1], [-0.5], [0], [0.5]])
     assert row["expected_f"] == pytest.approx(anchor.probabilities() @ values, abs=1e-12)
+
+
+def test_a_table_never_replaces_a_schedule_that_the_sweep_reads(tmp_path):
+    path, schedule = tmp_path / "k.json", TunedSchedule([1, 2], [0.1, 0.2])
+    schedule.save(path)
+    with pytest.raises(InputError, match="is an input"):
+        sweep(Problem("x^2", (0, 1)), {"schedule": [str(path)]}, output=path, estimate=True)
+    assert TunedSchedule.load(path) == schedule
