@@ -35,7 +35,11 @@ class PhysicalCost(TypedDict):
 
 
 class LogicalCounts(NamedTuple):
-    """What qdk is told. Without `t_per_rotation`, it chooses that by mixed-fallback synthesis."""
+    """What qdk is told. Without `t_per_rotation`, it chooses that by mixed-fallback synthesis.
+
+    qdk knows no other synthesis, and takes longer sequences to be all but exact. So their true
+    `synthesis_error` is added to its figure.
+    """
 
     qubits: int
     t_gates: int = 0
@@ -44,6 +48,7 @@ class LogicalCounts(NamedTuple):
     rotation_depth: int = 0
     measurements: int = 0
     t_per_rotation: int | None = None
+    synthesis_error: float = 0.0
 
 
 def require_error_rate(error_rate: float) -> None:
@@ -112,7 +117,7 @@ def _machines(
             error_rate=float(error_rate),
             qubits=machine.qubits,
             seconds=machine.runtime * stretches / 1e9,
-            error=machine.error * stretches,
+            error=min(1.0, machine.error * stretches + counts.synthesis_error),
         )
         for machine in sorted(machines, key=lambda machine: (-machine.qubits, -machine.runtime))
     ]

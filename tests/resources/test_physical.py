@@ -104,3 +104,9 @@ def test_the_trade_off_as_a_table_and_a_figure(qhd, tmp_path):
         assert fast["qubits"] > small["qubits"]
     assert f"{machines[-1]['qubits']:,}" in qhd(f"{line} --plot t.svg").stdout
     assert "<svg" in (tmp_path / "t.svg").read_text()
+
+
+def test_the_error_includes_that_of_ross_selinger_synthesis():
+    counts = LogicalCounts(20, rotations=500, rotation_depth=100, t_per_rotation=37)
+    exact, loose = (physical_cost(counts._replace(synthesis_error=e), 1e-3) for e in (0, 0.1))
+    assert loose == exact | {"error": exact["error"] + 0.1}
