@@ -134,7 +134,6 @@ def output_option(
     def claim(context: click.Context, option: click.Parameter, path: str | None) -> str | None:
         if path is not None:
             claim_output(path)
-            context.meta.setdefault("outputs", []).append(path)
             if check:
                 check(path)
         return path

@@ -20,7 +20,6 @@ from qhdcircuits.problem.constraints import Feasibility
 from qhdcircuits.problem.model import Problem
 from qhdcircuits.simulation.engines import ENGINES
 from qhdcircuits.support.records import json_ready
-from qhdcircuits.support.storage import claim_output
 
 #: A label and its value.
 Line = tuple[str, str]
@@ -73,19 +72,6 @@ def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
     with Progress(console=screen, transient=True) as progress:
         task = progress.add_task(description, total=None)
         yield lambda done, total: progress.update(task, completed=done, total=total)
-
-
-def require_writable(*paths: str | None, inputs: Iterable[str | None] = ()) -> None:
-    """`claim_output` for each path that no option has claimed."""
-    claimed = click.get_current_context().meta.setdefault("outputs", [])
-    for path in paths:
-        if path is not None and path not in claimed:
-            claim_output(path)
-    claimed += paths
-
-
-def inputs_of(options: Mapping[str, Any]) -> list[str]:
-    return []
 
 
 def listed(entries: list[str]) -> str:
