@@ -60,11 +60,18 @@ class Distribution:
         """f on the whole grid."""
         return self._joint(np.add, [factor.values for factor in self.factors])
 
+    @property
+    def has_amplitudes(self) -> bool:
+        return self.factors[0].amplitudes is not None
+
     def amplitudes(self) -> Complexes:
         """The state on the whole grid."""
         arrays = [factor.amplitudes for factor in self.factors if factor.amplitudes is not None]
         if not arrays:
-            raise InputError("this run has no amplitudes: only Aer's statevector method gives them")
+            raise InputError(
+                "this run has no amplitudes. The mean-field engine gives none, and of Aer's "
+                "methods only the statevector method does."
+            )
         return self._joint(np.multiply, arrays)
 
     def _joint(self, combine: np.ufunc, arrays: Sequence[np.ndarray]) -> np.ndarray:

@@ -89,7 +89,7 @@ class Target:
         tables[0] += self.function.polynomial.constant
         for constraint in constraints:
             number = group_of[min(constraint.excess.variables, default=0)]
-            is_feasible = self._holds_on(constraint, groups[number])
+            is_feasible = self.holds_on(constraint, groups[number])
             np.copyto(tables[number], np.inf, where=~is_feasible)
         return tables
 
@@ -100,7 +100,7 @@ class Target:
         values = np.broadcast_to(function.evaluate(dict(zip(group, mesh, strict=True))), shape)
         return np.where(np.isnan(values), np.inf, values)
 
-    def _holds_on(self, constraint: Constraint, group: Support) -> np.ndarray:
+    def holds_on(self, constraint: Constraint, group: Support) -> np.ndarray:
         """Where a constraint holds, shaped to broadcast with the table of its group."""
         grid = self.grid
         shape = [grid[j].size if j in constraint.excess.variables else 1 for j in group]

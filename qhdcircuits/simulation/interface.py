@@ -101,6 +101,10 @@ class Engine(ABC):
         """A warning that is worth giving before the run."""
         return None
 
+    def amplified(self) -> State | None:
+        """The state after the rounds of amplification, if the engine runs their gates."""
+        return None
+
     def checks(self) -> Checks:
         """Once the run is over."""
         return {}

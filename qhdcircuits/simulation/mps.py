@@ -89,9 +89,11 @@ class MatrixProductEngine(Engine):
         self._angle += math.asin(math.sqrt(min(1.0, weight)))
 
     def checks(self) -> Checks:
+        # A cut state stands in for every run, and for every inverse of one.
+        angle = (2 * self.program.settings.amplify + 1) * self._angle
         return Checks(
             discarded_weight=-math.expm1(-self._discarded),
-            infidelity_bound=math.sin(min(self._angle, math.pi / 2)) ** 2,
+            infidelity_bound=math.sin(min(angle, math.pi / 2)) ** 2,
         )
 
     def warnings(self) -> list[str]:

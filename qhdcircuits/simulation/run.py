@@ -10,6 +10,7 @@ import numpy as np
 from qhdcircuits.compiler.program import Program, require_program
 from qhdcircuits.problem.constraints import Feasibility, feasibility
 from qhdcircuits.results.result import Result
+from qhdcircuits.simulation.amplified import amplified
 from qhdcircuits.simulation.engines import DEFAULT_BOND, ENGINE_CHOICES, ENGINES
 from qhdcircuits.simulation.heating import heating_warning, probed_iterations
 from qhdcircuits.simulation.interface import Engine, RunOptions, State
@@ -52,6 +53,7 @@ def simulate(
         seed: For the samples. Without one, a seed is drawn and recorded.
         delta: The δ of the success probability, unless the program has a `target`.
         history: Measure every iteration, or only the first and the last, or about this many.
+            With `amplify`, these are of the first run, and one more row is for the end.
         observables: Functions of the time and the amplitudes, recorded in the history by name.
         threads: By default, every core.
         aer_options: Passed to `AerSimulator`, such as `method` and `device`.
@@ -92,7 +94,14 @@ def simulate(
             expected_f[k] = rows[-1]["expected_f"] if k in recorded else state.expected_f()
         if progress:
             progress(k, steps)
-    success, target = final.success(), running.target
+    target, rounds = running.target, program.settings.amplify
+    if target and rounds:
+        final = running.amplified() or amplified(
+            final, program.landscape, target, rounds, shots or 0
+        )
+        row = _history_row(program, steps, final, observables or {})
+        rows.append(row | {"iteration": (2 * rounds + 1) * steps})
+    success = final.success()
     rows[-1]["success_probability"], was_met = success.probability, success.probability > 0
 
     if seed is None and shots:

@@ -31,7 +31,7 @@ def splitting_error(program: Program) -> SplittingError:
     """Estimate the splitting error by step doubling, from two runs of the fast engine.
 
     Args:
-        program: From `compile_problem`.
+        program: From `compile_problem`. Any amplification is left out.
 
     Returns:
         The error in the state and in E[f].
@@ -47,8 +47,10 @@ def splitting_error(program: Program) -> SplittingError:
     require_program(program)
     settings = program.settings
     # An emulation calls no oracle, so the user's own need not allow for the further steps.
-    doubled = replace(program, oracles=None).changed(substeps=2 * settings.substeps)
-    coarse, fine = (simulate(each, "fast", history=False) for each in (program, doubled))
+    emulated = replace(program, oracles=None)
+    single = emulated.changed(amplify=0) if settings.amplify else program
+    doubled = emulated.changed(substeps=2 * settings.substeps, amplify=0)
+    coarse, fine = (simulate(each, "fast", history=False) for each in (single, doubled))
     overlap = math.prod(
         abs(np.vdot(np.asarray(first.amplitudes), np.asarray(second.amplitudes)))
         for first, second in zip(coarse.factors, fine.factors, strict=True)

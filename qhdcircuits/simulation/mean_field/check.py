@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qhdcircuits.compiler.program import Program
+from qhdcircuits.simulation.amplified import amplified_probability, amplified_range
 from qhdcircuits.simulation.mean_field.coupling import Moment, strongest_couplings
 from qhdcircuits.simulation.mean_field.dynamics import DEFAULT_SAMPLES, HartreeState, MeanField
 from qhdcircuits.simulation.mean_field.marginals import Marginals
@@ -70,8 +71,12 @@ def self_check(
             gained, lost = (succeeds(_redrawn(second, pair, side)) for side in (change, -change))
             effects += distance * abs(gained.mean() - lost.mean())
             distances.append(distance)
-    sampling_error = abs(succeeds(first).mean() - succeeds(second).mean()) + 1 / _SHOTS
+    probability = float(succeeds(first).mean())
+    sampling_error = abs(probability - succeeds(second).mean()) + 1 / _SHOTS
     error = effects / share + sampling_error if share else 1.0
+    if rounds := program.settings.amplify:
+        extremes = amplified_range(probability - error, probability + error, rounds)
+        error = max(abs(each - amplified_probability(probability, rounds)) for each in extremes)
     return SelfCheck(min(1.0, float(error)), max(distances))
 
 
