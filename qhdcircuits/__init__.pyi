@@ -6,6 +6,8 @@ from .compiler.budget import ErrorBudget as ErrorBudget
 from .compiler.evolution import Evolution as Evolution
 from .compiler.evolution import Shapes as Shapes
 from .compiler.inputs import Inputs as Inputs
+from .compiler.plan import Choice as Choice
+from .compiler.plan import Plan as Plan
 from .compiler.program import Program as Program
 from .compiler.program import compile_problem as compile_problem
 from .exports.files import export as export

@@ -18,7 +18,7 @@ from numpy.polynomial import chebyshev
 
 from qhdcircuits.arithmetic.ranges import RANGE_SLACK
 from qhdcircuits.arithmetic.taylor import TaylorBounds
-from qhdcircuits.gates.base.economy import Prices
+from qhdcircuits.gates.base.cost_model import GatePrices
 from qhdcircuits.objective.graph import Node
 from qhdcircuits.support.arrays import Integers, Reals
 
@@ -91,7 +91,10 @@ def _sensitivity(function: Node, low: float, high: float) -> tuple[Reals, Reals]
 
 @lru_cache(maxsize=256)
 def approximate(
-    functions: tuple[Node, ...], tolerances: tuple[float, ...], argument: Argument, prices: Prices
+    functions: tuple[Node, ...],
+    tolerances: tuple[float, ...],
+    argument: Argument,
+    prices: GatePrices,
 ) -> Pieces:
     """The cheapest pieces found on which each function is within its tolerance.
 
@@ -220,7 +223,7 @@ class _Level:
         )
 
 
-def _cost(level: _Level, pieces: float, degree: int, prices: Prices) -> float:
+def _cost(level: _Level, pieces: float, degree: int, prices: GatePrices) -> float:
     """About the price of looking up and evaluating polynomials. Coefficients shorten evenly."""
     widths = np.outer(level.bits, 1 - np.arange(degree + 1) / (degree + 1.5))
     rows = np.minimum(widths[:, 1:], max(level.length, 1))

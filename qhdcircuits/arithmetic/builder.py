@@ -16,7 +16,7 @@ from qiskit.circuit import Gate
 from qhdcircuits.arithmetic.primitives import signed_bits
 from qhdcircuits.arithmetic.ranges import RANGE_SLACK
 from qhdcircuits.arithmetic.terms import MAX_BITS
-from qhdcircuits.gates.base.economy import Prices
+from qhdcircuits.gates.base.cost_model import GatePrices
 from qhdcircuits.gates.base.named_gate import Part
 from qhdcircuits.grid.grid import Grid, Registers
 from qhdcircuits.support.errors import InputError
@@ -81,7 +81,9 @@ class Builder:
         steps: The gates with their qubits. Any further qubits that a gate has are clean scratch.
     """
 
-    def __init__(self, grid: Grid, registers: Registers, prices: Prices, caution: float) -> None:
+    def __init__(
+        self, grid: Grid, registers: Registers, prices: GatePrices, caution: float
+    ) -> None:
         self.grid, self.registers, self.prices, self.caution = grid, registers, prices, caution
         self.demands: defaultdict[Operation, Demand] = defaultdict(Demand)
         self.words: dict[Operation, Word] = {}

@@ -10,7 +10,7 @@ from qhdcircuits.arithmetic.primitives import signed_bits
 from qhdcircuits.arithmetic.ranges import UnboundedError
 from qhdcircuits.arithmetic.words import Oracle
 from qhdcircuits.gates.base.cost import Cost
-from qhdcircuits.gates.base.economy import Prices
+from qhdcircuits.gates.base.cost_model import GatePrices
 from qhdcircuits.gates.base.named_gate import CX, NamedGate, Part, cost_of, placed
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.objective.graph import Node
@@ -33,7 +33,7 @@ class Computation(NamedGate):
         units: Sequence[float],
         grid: Grid,
         variables: Sequence[int],
-        prices: Prices,
+        prices: GatePrices,
     ) -> None:
         self.results, self.lengths = results, [grid[j].qubits for j in variables]
         for caution in _CAUTIONS:
@@ -110,7 +110,7 @@ class FormulaOracle(Oracle):
         units: Sequence[float],
         grid: Grid,
         variables: Sequence[int],
-        prices: Prices,
+        prices: GatePrices,
         is_tidy: bool,
     ) -> None:
         self.computation = own = Computation(results, units, units, grid, variables, prices)

@@ -20,7 +20,7 @@ from qhdcircuits.arithmetic.words import Oracle
 from qhdcircuits.gates.base.classical import NotClassicalError
 from qhdcircuits.gates.base.named_gate import Part
 from qhdcircuits.gates.gradient.encoding import index_shares
-from qhdcircuits.gates.oracles import PotentialMaker
+from qhdcircuits.gates.potential.phase import PotentialMaker
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.objective.model import Objective
@@ -80,8 +80,6 @@ class CustomOracles:
 
 class CheckedOracles:
     """A user's circuits on one landscape, each checked when it is first needed."""
-
-    rounds_gradient = True
 
     def __init__(self, given: CustomOracles, landscape: Landscape) -> None:
         self._given, self._landscape = given, landscape

@@ -14,7 +14,7 @@ from qiskit.circuit.library import RZGate
 
 from qhdcircuits.arithmetic.primitives import adder, multiplier
 from qhdcircuits.arithmetic.words import Oracle, place_values
-from qhdcircuits.gates.base.classical import NotClassicalError, every_state, run_classically
+from qhdcircuits.gates.base.classical import Bits, NotClassicalError, every_state, run_classically
 from qhdcircuits.gates.base.cost import Cost
 from qhdcircuits.gates.base.named_gate import (
     CX,
@@ -67,13 +67,17 @@ class Readout:
 
     @cached_property
     def values(self) -> Reals | None:
-        """The function on every basis state, by following the gates, if they are classical."""
+        """The function on every basis state, if the gates are classical."""
         try:
-            bits = run_classically(self.compute, every_state(self.data))
+            return self.values_at(every_state(self.data))
         except NotClassicalError:
             return None
+
+    def values_at(self, states: Bits) -> Reals:
+        """The function on some basis states, by following the gates."""
+        bits = run_classically(self.compute, states)
         addends = (place * bits[q] for place, q in zip(self.places, self.qubits, strict=True))
-        return sum(addends, np.full(1 << self.data, self.offset))
+        return sum(addends, np.full(states.shape[1], self.offset))
 
 
 def _twice_square(length: int, width: int) -> NamedGate:

@@ -9,7 +9,6 @@ Any other formula is computed operation by operation.
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property, partial
 from typing import Self
 
@@ -25,9 +24,9 @@ from qhdcircuits.arithmetic.primitives import signed_bits
 from qhdcircuits.arithmetic.ranges import MAX_TABLE_QUBITS, UnboundedError
 from qhdcircuits.arithmetic.terms import Terms
 from qhdcircuits.arithmetic.words import FixedPointOracle, Oracle
-from qhdcircuits.gates.base.economy import Prices
+from qhdcircuits.gates.base.cost_model import CostModel
 from qhdcircuits.gates.gradient.encoding import index_shares
-from qhdcircuits.gates.oracles import PotentialMaker
+from qhdcircuits.gates.potential.phase import PotentialMaker
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.grid.landscape import Landscape, require_landscape
 from qhdcircuits.objective.model import Objective
@@ -51,12 +50,10 @@ class Functions:
         translator: Translator,
         goal: str,
     ) -> None:
-        self._query, self._variables, self._prices = query, variables, Prices.for_goal(goal)
+        self._query, self._variables, self._prices = query, variables, CostModel(goal).prices
         self._functions, self._scales = functions, scales
         self._translator, self._grid = translator, translator.grid
-        self._longest_table = longest_table(functions, self._grid)
-        self.is_computed = self._longest_table > MAX_SMALL_TABLE_QUBITS
-        self._finest: tuple[float, Oracle] | None = None
+        self._is_computed = has_large_terms(functions, self._grid)
 
     @classmethod
     def one(cls, query: str, function: Objective, translator: Translator, goal: str) -> Self:
@@ -78,12 +75,12 @@ class Functions:
     def peaks(self) -> Reals:
         """A bound on the magnitude of each function."""
         return np.array(
-            [each.peak for each in (self._results if self.is_computed else self._terms)]
+            [each.peak for each in (self._results if self._is_computed else self._terms)]
         )
 
     def _computed(self, units: Sequence[float], is_tidy: bool) -> Oracle | None:
         """None if tables are the better way, or the only one."""
-        if not self.is_computed:
+        if not self._is_computed:
             return None
         try:
             return FormulaOracle(
@@ -96,35 +93,28 @@ class Functions:
                 is_tidy,
             )
         except UnboundedError:
-            if self._longest_table > MAX_TABLE_QUBITS:
+            if longest_table(self._functions, self._grid) > MAX_TABLE_QUBITS:
                 raise
-        self.is_computed = False
         return None
 
     def binary(self, tolerance: float, is_tidy: bool = True) -> Oracle:
         """Each word within the tolerance, with one power of two as the unit of all."""
         if not tolerance > 0:
             raise InputError(f"tolerance must be positive, not {tolerance:g}")
-        if not is_tidy and self._finest and self._finest[0] <= tolerance:
-            # The weaker potentials would save a few bits, at the price of compiling again.
-            return self._finest[1]
         count = len(self._functions)
         if oracle := self._computed([unit_within(tolerance / 2, 1.0)] * count, is_tidy):
-            self._finest = self._finest if is_tidy else (tolerance, oracle)
             return oracle
         unit = min((each.binary_unit(tolerance) for each in self._terms if each.peak), default=1.0)
         return FixedPointOracle(self._query, self._variables, self._terms, [unit] * count)
 
     def filled(self, weights: Reals, tolerance: float) -> Oracle:
         """Σ weight·|error| within the tolerance, and each word in the unit at which it is full."""
-        # A function that is zero gets a unit too small to add to λ.
-        peaks = self.peaks
-        peaks = np.where(peaks > 0, peaks, 2.0**-60 * (peaks.max() or tolerance))
-        if self.is_computed:
+        if self._is_computed:
+            peaks = _positive(self.peaks, tolerance)
             width = signed_bits(math.ceil(2 * weights @ peaks / tolerance) + 3)
             if oracle := self._computed((peaks / (2.0 ** (width - 1) - 3)).tolist(), is_tidy=False):
                 return oracle
-            return self.filled(weights, tolerance)
+        peaks = _positive(np.array([each.peak for each in self._terms]), tolerance)
         rounding = np.array([each.worst_rounding for each in self._terms])
         needed = max(1, weights @ (peaks * rounding) / tolerance)
         width = signed_bits(math.ceil((needed + rounding.max()) * (1 + 1e-9)))
@@ -149,9 +139,14 @@ def longest_table(functions: Sequence[Objective], grid: Grid) -> int:
     return max(map(grid.qubits_of, supports), default=0)
 
 
-def without_constant(function: Objective) -> Objective:
-    """A constant is only a global phase, and would lengthen the word."""
-    return replace(function, polynomial=function.polynomial[function.polynomial.degrees > 0])
+def has_large_terms(functions: Sequence[Objective], grid: Grid) -> bool:
+    """Whether some term is better computed from its formula than looked up."""
+    return longest_table(functions, grid) > MAX_SMALL_TABLE_QUBITS
+
+
+def _positive(peaks: Reals, tolerance: float) -> Reals:
+    """A function that is zero gets a unit too small to add to λ."""
+    return np.where(peaks > 0, peaks, 2.0**-60 * (peaks.max() or tolerance))
 
 
 class ArithmeticOracles:
@@ -166,8 +161,6 @@ class ArithmeticOracles:
     >>> ArithmeticOracles(landscape).objective_oracle(1e-6).evaluate([[2, 3]]).tolist()
     [[7.0]]
     """
-
-    rounds_gradient = True
 
     def __init__(self, landscape: Landscape, goal: str = "cx") -> None:
         require_landscape(landscape)
@@ -220,7 +213,7 @@ class ArithmeticOracles:
 
     @cached_property
     def _variation(self) -> Functions:
-        variation = without_constant(self._landscape.objective)
+        variation = self._landscape.objective.without_constant
         return Functions.one("f", variation, self.translator, self._goal)
 
     def _squared_norm(self, tolerance: float) -> Readout:

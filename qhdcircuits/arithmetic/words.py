@@ -23,6 +23,7 @@ from qhdcircuits.gates.base.named_gate import (
     placed,
     registers,
 )
+from qhdcircuits.gates.potential.phase import QUERIES
 from qhdcircuits.gates.primitives.lookups import Lookup
 from qhdcircuits.objective.graph import Node
 from qhdcircuits.support.arrays import Reals
@@ -52,7 +53,8 @@ class Oracle(NamedGate):
         self.width, self.units, self.largest = width, np.array(units), largest
         self.data, *self.words, self.work = registers(sum(lengths), *[width] * len(units), work)
         self._lengths = lengths
-        self.marks = {query: 1}
+        # An oracle for a `term` is only a part of a query.
+        self.marks = {query: 1} if query in QUERIES else {}
         super().__init__(f"oracle_{query}", self.work.stop)
 
     def term_costs(self) -> Iterator[tuple[Node, Cost]]:

@@ -11,7 +11,9 @@ from typing import Self
 import numpy as np
 
 from qhdcircuits.gates.primitives.fourier import least_reach
+from qhdcircuits.grid.grid import Grid
 from qhdcircuits.grid.landscape import Landscape
+from qhdcircuits.objective.model import Support
 from qhdcircuits.schedules.schedule import Schedule
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.errors import InputError
@@ -78,6 +80,18 @@ class ErrorBudget:
         weights = {name: max(saving, floor) for name, saving in used.items()}
         unit = sum(getattr(self, name) for name in used) / sum(weights.values())
         return replace(self, **{name: unit * weight for name, weight in weights.items()})
+
+    def per_potential(self, schedule: Schedule) -> float:
+        return self.potential / (len(schedule.potential) + int(schedule.deferred[-1].any()))
+
+    def per_kinetic_phase(self, schedule: Schedule) -> float:
+        return float(self.fourier / schedule.kinetic_phases.sum())
+
+    def per_slope(self, schedule: Schedule, grid: Grid, group: Support) -> float:
+        """An error in v_j is multiplied by the weights and by the largest momentum."""
+        share = self.gradient_rounding * len(group) / grid.dimension
+        momentum = np.pi * max(grid[j].size for j in group)
+        return float(share / (np.abs(schedule.anticommutator).sum() * momentum))
 
     @property
     def shortfall(self) -> str | None:

@@ -1,4 +1,4 @@
-"""The product formula as gates, built one iteration at a time.
+"""The product formula as gates, built as its plan says and one iteration at a time.
 
 Each row of the schedule becomes a potential, an evolution under the anticommutator and a kinetic
 phase. Gates of one *shape* differ only in their angles, and so cost the same. A run has about a
@@ -6,25 +6,23 @@ dozen shapes, so its cost is known without making its steps.
 """
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
-from math import pi
 from typing import NamedTuple
 
 import numpy as np
 
-from qhdcircuits.compiler.budget import ErrorBudget, potential_sizes
+from qhdcircuits.compiler.budget import potential_sizes
+from qhdcircuits.compiler.plan import Plan
+from qhdcircuits.constructions.base import Context
 from qhdcircuits.gates.base.cost import Cost
-from qhdcircuits.gates.base.economy import Economy
 from qhdcircuits.gates.base.named_gate import Block, NamedGate, Part, cost_in_series
 from qhdcircuits.gates.gradient.anticommutator import AnticommutatorEvolution
-from qhdcircuits.gates.gradient.block_encoding import AnticommutatorEncoding
 from qhdcircuits.gates.kinetic.phase import KineticPhase
-from qhdcircuits.gates.oracles import Oracles
 from qhdcircuits.gates.potential.phase import Potential
 from qhdcircuits.gates.primitives.phase_gradient import GradientRegister
 from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.schedules.schedule import Schedule
-from qhdcircuits.schedules.settings import Settings
 from qhdcircuits.support.arrays import Integers, Reals
 
 _COMPONENTS = ("potential", "kinetic", "block_encoding", "signal_processing")
@@ -56,60 +54,42 @@ class Shapes(NamedTuple):
 class Evolution(NamedGate):
     """All K iterations, but for the closing phase. Its size in memory is that of the schedule."""
 
-    def __init__(
-        self,
-        landscape: Landscape,
-        schedule: Schedule,
-        settings: Settings,
-        budget: ErrorBudget,
-        oracles: Oracles,
-        economy: Economy,
-    ) -> None:
-        self.landscape, self.schedule = landscape, schedule
-        self._settings, self._budget, self._economy = settings, budget, economy
-        self._kinetic_tolerance = budget.fourier / schedule.kinetic_phases.sum()
+    def __init__(self, plan: Plan, context: Context) -> None:
+        self.landscape, self.schedule = landscape, schedule = context.landscape, plan.schedule
+        self._plan, self._settings, self._budget = plan, plan.settings, plan.budget
+        self._kinetic_tolerance = plan.budget.per_kinetic_phase(schedule)
         self._kinetic_ceiling = float(np.abs(schedule.kinetic).max())
 
-        closing = schedule.deferred[-1]
-        tolerance = budget.potential / (len(schedule.potential) + int(closing.any()))
+        context = replace(context, model=plan.cost_model)
+        tolerance, closing = plan.budget.per_potential(schedule), schedule.deferred[-1]
         self._stage_of, ceilings = _stages(landscape, schedule)
-        self._potentials = [oracles.potentials(ceiling, tolerance) for ceiling in ceilings]
+        self._potentials = [context.potentials(plan.potential, own, tolerance) for own in ceilings]
 
         weights = schedule.anticommutator[schedule.anticommutator != 0]
         self._anticommutator_uses = len(weights)
         #: The block-encodings that together make up the anticommutator.
-        self.encodings = self._encodings(oracles, float(np.abs(weights).sum()))
+        self.encodings = [group.built(context) for group in plan.gradient]
 
         self.shapes = Shapes(
             [make(*ceiling) for make, ceiling in zip(self._potentials, ceilings, strict=True)],
             self._new_anticommutator(weights[np.abs(weights).argmax()]) if len(weights) else None,
             self._kinetic(self._kinetic_ceiling),
-            oracles.potentials(np.abs(closing), tolerance)(*closing) if closing.any() else None,
+            context.potentials(plan.potential, np.abs(closing), tolerance)(*closing)
+            if closing.any()
+            else None,
         )
         super().__init__("evolution", max(gate.num_qubits for gate in self.shapes.gates))
-        turns = [gate.cost.gradient_bits for gate in self.shapes.gates if economy.saves_t]
+        bits = [gate.cost.gradient_bits for gate in self.shapes.gates if plan.cost_model.saves_t]
         #: What the gates need beside their own qubits, if they add to a phase gradient.
-        self.gradient_register = GradientRegister(max(turns, default=0))
+        self.gradient_register = GradientRegister(max(bits, default=0))
+
+    @property
+    def width(self) -> int:
+        """The qubits of the whole circuit."""
+        return self.num_qubits + self.gradient_register.num_qubits
 
     def defining_values(self) -> Iterable[object]:
         return self.schedule, self.shapes, self.encodings, self._budget, self._settings.method
-
-    def _encodings(self, oracles: Oracles, total_weight: float) -> list[AnticommutatorEncoding]:
-        if not total_weight:
-            return []
-        landscape, grid = self.landscape, self.landscape.grid
-        groups = landscape.groups if self._settings.split_groups else [tuple(range(grid.dimension))]
-        encodings = []
-        for group in groups:
-            if any(landscape.gradient[j] for j in group):
-                # An error in v_j is multiplied by the weight and by the largest momentum.
-                share = self._budget.gradient_rounding * len(group) / grid.dimension
-                tolerance = share / (total_weight * pi * max(grid[j].size for j in group))
-                gradient = oracles.gradient(group, tolerance)
-                encodings.append(
-                    AnticommutatorEncoding(landscape, group, gradient, _economy=self._economy)
-                )
-        return encodings
 
     def _new_anticommutator(self, weight: float) -> AnticommutatorEvolution:
         uses = self._anticommutator_uses
@@ -124,14 +104,13 @@ class Evolution(NamedGate):
         return shape if shape and shape.weight == weight else self._new_anticommutator(weight)
 
     def _kinetic(self, weight: float) -> KineticPhase:
-        tolerance, native_rzz = self._kinetic_tolerance, self._settings.native_rzz
         return KineticPhase(
             self.landscape,
             weight,
-            tolerance,
-            native_rzz,
+            self._kinetic_tolerance,
+            self._settings.native_rzz,
             _ceiling=self._kinetic_ceiling,
-            _economy=self._economy,
+            _model=self._plan.kinetic.model(self._plan.cost_model),
         )
 
     def _product(self, row: int) -> list[NamedGate]:
@@ -171,7 +150,9 @@ class Evolution(NamedGate):
 
     def savings(self) -> dict[str, float]:
         """For each share of epsilon, about the price of the gates that doubling it would save."""
-        price = {name: self._economy.prices.of(self.cost.share(name)) for name in _COMPONENTS}
+        price = {
+            name: self._plan.cost_model.prices.of(self.cost.share(name)) for name in _COMPONENTS
+        }
         sequences = self.shapes.anticommutator.sequences if self.shapes.anticommutator else []
         targets = [sequence.target for sequence in sequences]
         looser, tighter = (sum(t.degree(t.gqsp_tail / k) for t in targets) for k in (1, 2**8))

@@ -1,47 +1,35 @@
 """`compile_problem` and the `Program` that it gives.
 
-Compiling fills in the schedule, lays the problem on its grid, shares out ε and chooses the shapes
-of the gates. It makes no elementary gate: those come when a circuit is flattened or exported.
+Compiling makes a plan, and then the named gates that the plan calls for. It makes no elementary
+gate: those come when a circuit is flattened or exported.
 """
 
 import copy
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import compress
 from typing import Any
 
-import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
 from qhdcircuits.arithmetic.custom import CustomOracles
 from qhdcircuits.compiler.budget import ErrorBudget
 from qhdcircuits.compiler.evolution import Evolution, Shapes
 from qhdcircuits.compiler.inputs import Inputs
-from qhdcircuits.compiler.planning import planned
+from qhdcircuits.compiler.plan import Plan
+from qhdcircuits.compiler.planner import Planner
 from qhdcircuits.gates.base.named_gate import Block, NamedGate
 from qhdcircuits.gates.initial_state import (
     InitialState,
     StatePreparation,
     state_preparation,
 )
-from qhdcircuits.gates.potential.phase import QUERIES
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.problem.model import Problem, require_problem
-from qhdcircuits.schedules.automatic import automatic_settings
-from qhdcircuits.schedules.relief import relief_of
-from qhdcircuits.schedules.rules import Unstated
 from qhdcircuits.schedules.schedule import Schedule
 from qhdcircuits.schedules.settings import Settings
-from qhdcircuits.support.errors import InputError, TooLargeError
+from qhdcircuits.support.errors import InputError
 from qhdcircuits.support.records import versions
-from qhdcircuits.synthesis.families import fits_strings
-from qhdcircuits.synthesis.walsh import fits
-
-_TOOK_AUTO = (
-    "a term is too large for phase oracles, so each term has got its cheapest construction, as "
-    "with --oracle auto. The circuit has work qubits for that."
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,25 +38,31 @@ class Program:
 
     Attributes:
         problem: As it was given.
-        settings: As given, with an automatic schedule filled in. They replay the same circuit.
-        budget: How epsilon is shared out.
+        plan: Every choice that the compiler has made, with its reason.
         initial_state, oracles: As they were given to `compile_problem`.
-        notes: The problem's warnings, and what the compiler chose by itself.
+        notes: The problem's warnings, and where the plan departs from the settings.
     """
 
     problem: Problem
-    settings: Settings
-    budget: ErrorBudget
+    plan: Plan
     preparation: StatePreparation
     evolution: Evolution
     initial_state: InitialState = None
     oracles: CustomOracles | None = None
     notes: tuple[str, ...] = ()
-    #: Why the circuit can be emulated but not built, if that is so.
-    obstacle: str | None = None
 
     def __repr__(self) -> str:
         return f"<Program for {self.problem.description}: {self.num_qubits} qubits>"
+
+    @property
+    def settings(self) -> Settings:
+        """As given, with an automatic schedule filled in. They replay the same circuit."""
+        return self.plan.settings
+
+    @property
+    def budget(self) -> ErrorBudget:
+        """How epsilon is shared out."""
+        return self.plan.budget
 
     @property
     def landscape(self) -> Landscape:
@@ -92,7 +86,7 @@ class Program:
     @property
     def num_qubits(self) -> int:
         """The width of the circuit, ancillas included."""
-        return self.evolution.num_qubits + self.evolution.gradient_register.num_qubits
+        return self.evolution.width
 
     @property
     def num_ancillas(self) -> int:
@@ -114,6 +108,16 @@ class Program:
             self.settings.changed(**changes),
             initial_state=self.initial_state,
             oracles=self.oracles,
+        )
+
+    def replanned(self, reason: str, **changes: Any) -> "Program":
+        """As `changed`, with a note: for an engine or a device that needs another plan."""
+        if all(getattr(self.settings, name) == value for name, value in changes.items()):
+            return self
+        other = self.changed(**changes)
+        settings = " ".join(_flag(name, value) for name, value in changes.items())
+        return replace(
+            other, notes=(*other.notes, f"{reason}, so this was planned with {settings}.")
         )
 
     def steps(self) -> Iterator[list[NamedGate]]:
@@ -189,10 +193,14 @@ class Program:
             inputs["options"] = options
         return inputs
 
+    @property
+    def obstacle(self) -> str:
+        return self.plan.refusal
+
     def require_gates(self) -> None:
-        """Raise if no oracle could be found, so that the program can only be emulated."""
-        if self.obstacle:
-            raise InputError(self.obstacle)
+        """Raise if the plan is only for an emulation."""
+        if self.plan.refusal:
+            raise InputError(self.plan.refusal)
 
     def require_precision(self) -> None:
         """Raise unless the gates can deliver epsilon in double precision. Counting needs less."""
@@ -231,71 +239,26 @@ def compile_problem(
     6
     """
     require_problem(problem)
-    settings = (settings or Settings()).changed(**changes).for_variables(problem.variables)
-    if oracles is not None:
-        if not isinstance(oracles, CustomOracles):
-            raise InputError(
-                "oracles must be CustomOracles. To choose a built-in kind, use oracle."
-            )
-        settings = settings.changed(oracle="arithmetic", split_groups=False)
-    if problem.constraints:
-        settings = settings.changed(penalty=settings.penalty or problem.usual_penalty)
-    landscape = problem.on_grid(
-        settings.qubits,
-        unit_box=settings.step_size is None or bool(settings.unit_box),
-        boundary=settings.boundary,
-        kinetic=settings.kinetic,
-        penalty=settings.penalty,
+    if not isinstance(oracles, CustomOracles | None):
+        raise InputError("oracles must be CustomOracles. To choose a built-in kind, use oracle.")
+    planner = Planner(problem, (settings or Settings()).changed(**changes), oracles)
+    preparation = state_preparation(planner.context.landscape.grid, initial_state)
+    plan = planner.plan()
+    tuned = plan.settings.schedule
+    notes = *problem.warnings, *([tuned.label(problem.description)] if tuned else []), *plan.notes
+    evolution = Evolution(plan, planner.context)
+    return Program(
+        problem, plan, preparation, evolution, copy.deepcopy(initial_state), oracles, notes
     )
-    if settings.step_size is None:
-        settings = automatic_settings(landscape, settings)
-    notes = problem.warnings
-    if tuned := settings.schedule:
-        scale = settings.objective_scale or relief_of(landscape).height or 1.0
-        settings = settings.changed(objective_scale=scale)
-        notes += (tuned.label(problem.description),)
-    settings = settings.changed(
-        t0=settings.t0 or 0.0,
-        unit_box=landscape.unit_box,
-        objective_scale=settings.objective_scale or 1.0,
+
+
+def _flag(name: str, value: object) -> str:
+    name = name.replace("_", "-")
+    return (
+        {True: f"--{name}", False: f"--no-{name}"}[value]
+        if isinstance(value, bool)
+        else f"--{name} {value}"
     )
-    preparation = state_preparation(landscape.grid, initial_state)
-    schedule, given_state = Schedule.of(settings), copy.deepcopy(initial_state)
-
-    def compiled(settings: Settings) -> Program:
-        budget, evolution = planned(landscape, schedule, settings, oracles)
-        parts = budget, preparation, evolution
-        return Program(problem, settings, *parts, given_state, oracles, notes)
-
-    if not isinstance(settings.oracle, Unstated):
-        return compiled(settings)
-    try:
-        program: Program | None = compiled(settings)
-    except TooLargeError:
-        program = None
-    # A penalty may couple all the variables, and so should not have to be a table.
-    if program is not None and not problem.constraints and _fits_phase_oracles(landscape, schedule):
-        return program
-    try:
-        automatic = compiled(settings.changed(oracle="auto"))
-        notes = automatic.notes if problem.constraints else (*automatic.notes, _TOOK_AUTO)
-        return replace(automatic, notes=notes)
-    except InputError as error:
-        if program is None:
-            raise
-        if problem.constraints and _fits_phase_oracles(landscape, schedule):
-            return program
-        # An emulation needs no oracle, so only building or counting the gates is refused.
-        return replace(program, obstacle=str(error))
-
-
-def _fits_phase_oracles(landscape: Landscape, schedule: Schedule) -> bool:
-    grid, f = landscape.grid, landscape.objective
-    is_quadratic = not f.terms and f.polynomial.degrees.max(initial=0) <= 2
-    if is_quadratic or all(fits(1 << n, n) for n in map(grid.qubits_of, landscape.groups)):
-        return True
-    queries = compress(QUERIES, np.abs(schedule.potential).max(axis=0))
-    return all(fits_strings(landscape.function_for(query), grid) for query in queries)
 
 
 def require_program(program: object) -> None:

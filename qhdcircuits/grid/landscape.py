@@ -1,14 +1,14 @@
 """`Landscape`: an objective on a grid, which is all that the gates need to know of a problem."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.objective.graph import Node, Sum, in_order
-from qhdcircuits.objective.model import Objective, Support
+from qhdcircuits.objective.model import Objective, Support, factored_sum_of_squares
 from qhdcircuits.objective.rounding import rounding_error
 from qhdcircuits.support.arrays import Integers, Reals
 from qhdcircuits.support.checks import finite_number
@@ -29,11 +29,13 @@ class Landscape(ByValue):
     Attributes:
         as_written: f in x itself, with no sum multiplied out.
         unit_box: Whether the Hamiltonian treats every side of the box as of length 1.
+        keeps_factors: Whether `objective` leaves powers and products of sums as they were written.
     """
 
     as_written: Objective
     grid: Grid
     unit_box: bool = False
+    keeps_factors: bool = False
 
     def __repr__(self) -> str:
         return f"<Landscape of {self.grid.dimension} variables on {self.num_qubits} qubits>"
@@ -41,7 +43,14 @@ class Landscape(ByValue):
     @cached_property
     def objective(self) -> Objective:
         """f for circuits, with its polynomials multiplied out in the unit coordinates."""
-        return self.as_written.centred(self.grid.frame)
+        return self.as_written.centred(self.grid.frame, self.keeps_factors)
+
+    @cached_property
+    def factored(self) -> "Landscape | None":
+        """The same with its factors kept, or None if `objective` has multiplied none out."""
+        other = replace(self, keeps_factors=True)
+        is_same = not self.as_written.terms or other.objective.terms == self.objective.terms
+        return None if is_same else other
 
     @cached_property
     def values(self) -> Objective:
@@ -80,6 +89,8 @@ class Landscape(ByValue):
     @cached_property
     def gradient_norm(self) -> Objective:
         """‖∇f‖² as the Hamiltonian has it."""
+        if self.keeps_factors:
+            return factored_sum_of_squares(self.gradient, self.metric)
         return self.objective.squared_gradient(self.metric)
 
     def function_for(self, query: str) -> Objective:

@@ -55,6 +55,12 @@ def monomials_of(node: Node, frame: Frame) -> Monomials | None:
         return None
 
 
+def has_factors(node: Node) -> bool:
+    """Whether the node is a power or a product of sums, in several variables."""
+    is_product = isinstance(node, Product) and len(node.variables) > 1
+    return is_product and any(isinstance(operand, Sum) for operand in node.operands)
+
+
 def multiplied(left: Monomials, right: Monomials) -> Monomials:
     """The product of two polynomials."""
     result: Monomials = defaultdict(float)

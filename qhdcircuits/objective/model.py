@@ -18,18 +18,19 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
 from qhdcircuits.objective import graph
-from qhdcircuits.objective.expansion import Frame, Monomials, monomials_of, multiplied
+from qhdcircuits.objective.expansion import Frame, Monomials, has_factors, monomials_of, multiplied
 from qhdcircuits.objective.graph import Node, Product, Variable, weighted_sum
 from qhdcircuits.objective.kinks import Limit
 from qhdcircuits.objective.polynomial import ABSENT, Polynomial, distinct_rows, positions_by_label
 from qhdcircuits.support.arrays import Integers, Reals
-from qhdcircuits.support.errors import InputError
+from qhdcircuits.support.errors import InputError, TooLargeError
 from qhdcircuits.support.values import ByValue
 
 #: Some variables, by their numbers in rising order.
 Support = tuple[int, ...]
 
 ZERO = Polynomial.of({})
+_MAX_SQUARED_ADDENDS = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,22 +55,41 @@ class Objective(ByValue):
     label: str = "f"
 
     @classmethod
-    def of(cls, formula: Node, frame: Frame, label: str = "f", plus: Polynomial = ZERO) -> Self:
-        """A formula and a polynomial, as monomials and one term for each set of variables."""
+    def of(
+        cls,
+        formula: Node,
+        frame: Frame,
+        label: str = "f",
+        plus: Polynomial = ZERO,
+        keeps_factors: bool = False,
+    ) -> Self:
+        """A formula and a polynomial, as monomials and one term for each set of variables.
+
+        With `keeps_factors`, powers and products of sums in several variables stay as they are.
+        """
         monomials: Monomials = defaultdict(float)
-        by_support = defaultdict(list)
+        others = []
         for node, weight in graph.addends(formula):
-            expanded = monomials_of(node, frame)
+            expanded = None if keeps_factors and has_factors(node) else monomials_of(node, frame)
             if expanded is None:
-                by_support[node.variables].append((node, weight))
+                others.append((node, weight))
                 continue
             for key, value in expanded.items():
                 monomials[key] += weight * value
         polynomial = Polynomial.total([plus, Polynomial.of(monomials)]) if monomials else plus
         if not np.isfinite(polynomial.coefficients).all():
             raise InputError(f"{label} is not finite in this box: it overflows double precision")
-        terms = map(weighted_sum, by_support.values())
-        return cls(frame, polynomial, tuple(term for term in terms if term.variables), label)
+        return cls(frame, polynomial, _by_support(others), label)
+
+    @classmethod
+    def total(cls, functions: Sequence["Objective"]) -> "Objective":
+        """The sum of functions in the same frame."""
+        terms = (term for function in functions for term in function.terms)
+        return replace(
+            functions[0],
+            polynomial=Polynomial.total([function.polynomial for function in functions]),
+            terms=_by_support(pair for term in terms for pair in graph.addends(term)),
+        )
 
     def __repr__(self) -> str:
         return f"<Objective: {len(self.polynomial):,} monomials and {len(self.terms):,} terms>"
@@ -82,8 +102,7 @@ class Objective(ByValue):
             return NotImplemented
         if other.frame != self.frame:
             raise InputError("only objectives in the same variables can be added")
-        polynomial = Polynomial.total([self.polynomial, other.polynomial])
-        return self.of(_total([*self.terms, *other.terms]), self.frame, self.label, polynomial)
+        return self.total([self, other])
 
     def __mul__(self, factor: float) -> "Objective":
         if not isinstance(factor, numbers.Real):
@@ -91,7 +110,7 @@ class Objective(ByValue):
         if factor == 1:
             return self
         if not factor:
-            return replace(self, polynomial=ZERO, terms=())
+            return self.alone()
         terms = tuple(weighted_sum([(term, factor)]) for term in self.terms)
         return replace(self, polynomial=self.polynomial.scaled(factor), terms=terms)
 
@@ -112,12 +131,22 @@ class Objective(ByValue):
     def is_affine(self) -> bool:
         return not self.terms and bool(self.polynomial.degrees.max(initial=0) <= 1)
 
-    def centred(self, frame: Frame) -> "Objective":
+    @property
+    def without_constant(self) -> "Objective":
+        """A constant is only a global phase, and would lengthen a word that holds the function."""
+        return replace(self, polynomial=self.polynomial[self.polynomial.degrees > 0])
+
+    def alone(self, *terms: Node) -> "Objective":
+        """A function in the same variables that has only these terms."""
+        return replace(self, polynomial=ZERO, terms=terms)
+
+    def centred(self, frame: Frame, keeps_factors: bool = False) -> "Objective":
         """The same function, with its polynomials multiplied out in a frame centred on a box."""
         origin = (frame.origin - self.frame.origin) / self.frame.unit
         with np.errstate(over="ignore", invalid="ignore"):
             polynomial = self.polynomial.substituted(origin, frame.unit / self.frame.unit)
-        return self.of(_total(self.terms), frame, self.label, polynomial)
+        formula = weighted_sum((term, 1.0) for term in self.terms)
+        return self.of(formula, frame, self.label, polynomial, keeps_factors)
 
     @cached_property
     def formula(self) -> Node:
@@ -176,7 +205,7 @@ class Objective(ByValue):
                 slopes[j].append((slope, float(self.frame.unit[j])))
         gradient = []
         for j, polynomial in enumerate(self.polynomial.gradient(self.dimension)):
-            own = self.of(weighted_sum(slopes[j]), self.frame, "∇f", polynomial)
+            own = self.of(weighted_sum(slopes[j]), self.frame, "∇f", polynomial, keeps_factors=True)
             terms = (Limit.of(term) if _has_division(term) else term for term in own.terms)
             gradient.append(replace(own, terms=tuple(terms)) if own.terms else own)
         return gradient
@@ -291,6 +320,17 @@ class Objective(ByValue):
         ]
 
 
+def factored_sum_of_squares(functions: Sequence[Objective], weights: Reals) -> Objective:
+    """Σ weight·function², with like products of their addends collected, and their factors kept."""
+    products = []
+    for function, weight in zip(functions, weights.tolist(), strict=True):
+        addends = list(graph.addends(function.formula))
+        if len(addends) > _MAX_SQUARED_ADDENDS:
+            raise TooLargeError("a slope has too many addends to square them one by one")
+        products += [(a * b, weight * u * v) for a, u in addends for b, v in addends]
+    return Objective.of(weighted_sum(products), functions[0].frame, "∇f", keeps_factors=True)
+
+
 def outermost(supports: Iterable[Support]) -> list[Support]:
     """The supports that no other one contains."""
     kept: list[Support] = []
@@ -320,5 +360,9 @@ def _has_division(term: Node) -> bool:
     return any(min(node.exponents) < 0 for node in products)
 
 
-def _total(terms: Iterable[Node]) -> Node:
-    return weighted_sum((term, 1.0) for term in terms)
+def _by_support(addends: Iterable[tuple[Node, float]]) -> tuple[Node, ...]:
+    """One term for each set of variables."""
+    groups = defaultdict(list)
+    for node, weight in addends:
+        groups[node.variables].append((node, weight))
+    return tuple(term for term in map(weighted_sum, groups.values()) if term.variables)

@@ -12,8 +12,17 @@ from dataclasses import replace
 from functools import lru_cache, reduce
 from typing import Any
 
-from qhdcircuits.objective.graph import Node, Product, Sum, Variable, product, weighted_sum
+from qhdcircuits.objective.graph import (
+    Node,
+    Product,
+    Sum,
+    Variable,
+    in_order,
+    product,
+    weighted_sum,
+)
 from qhdcircuits.objective.kinks import Limit
+from qhdcircuits.support.arrays import Integers
 
 #: The variable of a function that has been taken out of its formula.
 ARGUMENT = Variable(0)
@@ -37,6 +46,19 @@ def source_of(node: Node) -> Node:
 def is_opaque(node: Node) -> bool:
     """Whether some part of the formula is known only through its values."""
     return node.is_black_box or any(map(is_opaque, node.operands))
+
+
+def outline(node: Node, kinds: Sequence[int] | Integers) -> int:
+    """A hash of the formula that ignores its weights, and sees only the kind of each variable."""
+    found: dict[Node, int] = {}
+    for each in in_order([node]):
+        if isinstance(each, Variable):
+            found[each] = int(kinds[each.number])
+            continue
+        operation = type(each), getattr(each, "name", ""), *sorted(getattr(each, "exponents", ()))
+        operands = sorted(found[operand] for operand in each.operands)
+        found[each] = hash((operation, len(each.variables), *operands))
+    return found[node]
 
 
 def substituted(node: Node, changes: Mapping[Node, Node]) -> Node:

@@ -118,6 +118,8 @@ class Report:
         error_budget: The shares of epsilon.
         notes: What the reader should know before quoting the figures.
         inputs: The problem, the settings, the options and the package versions.
+        plan: With `explain`, each `subject` that the compiler has decided, what was `chosen`, the
+            `reason`, and the `runner_up`.
         physical: From `with_physical`: the physical `qubits`, the `seconds` of one shot and its
             logical `error`, at the physical `error_rate`.
         tradeoff: From `with_tradeoff`: such machines, from the fastest to the smallest.
@@ -139,6 +141,7 @@ class Report:
     error_budget: dict[str, float] = field(repr=False)
     notes: list[str] = field(repr=False)
     inputs: Inputs = field(repr=False)
+    plan: list[dict[str, str | None]] = field(default_factory=list, repr=False)
     physical: PhysicalCost | None = None
     tradeoff: list[PhysicalCost] = field(default_factory=list, repr=False)
 
@@ -170,6 +173,7 @@ class Report:
             rotation_depth=self.rotation_depth,
             measurements=gates["uncompute"] + self.qubits,
             t_per_rotation=None if is_qdks_own else synthesis["t_per_rotation"],
+            synthesis_error=0.0 if is_qdks_own or not gates["synthesized"] else synthesis["error"],
         )
 
     def plot(self, path: PathLike | None = None) -> Figure:
@@ -216,13 +220,14 @@ class Comparison:
         return formats.as_markdown(self.as_dict())
 
 
-def estimate(program: Program, *, measure: bool = True) -> Report:
+def estimate(program: Program, *, measure: bool = True, explain: bool = False) -> Report:
     """Count a program without flattening it or solving its phase factors.
 
     Args:
         program: From `compile_problem`.
         measure: Count `program.circuit(measure=True)`, which leaves out a closing phase that
             no measurement can see. The measurements themselves are not counted.
+        explain: Add the choices of `program.plan`.
 
     Returns:
         The qubits, queries, gates and depth, in total and for each part of the algorithm.
@@ -269,6 +274,7 @@ def estimate(program: Program, *, measure: bool = True) -> Report:
         error_budget={share: getattr(budget, share) for share in MARKS["error_budget"]},
         notes=[note for note in (*program.notes, budget.shortfall) if note],
         inputs=program.inputs(measure=bool(measure)),
+        plan=program.plan.as_list() if explain else [],
     )
 
 

@@ -26,10 +26,6 @@ class ByVariable(dict[str, Any]):
         return hash(frozenset(self.items()))
 
 
-class Unstated(str):
-    """A default that reads as its text, but that the compiler can tell from the user's choice."""
-
-
 class Rule(NamedTuple):
     """What one setting may be.
 

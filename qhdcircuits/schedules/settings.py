@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from qhdcircuits.grid.boundaries import BOUNDARIES, KINETIC_TERMS
 from qhdcircuits.schedules.named import HAMILTONIANS
-from qhdcircuits.schedules.rules import Rule, Unstated, overlaid, setting
+from qhdcircuits.schedules.rules import Rule, overlaid, setting
 from qhdcircuits.support.checks import for_each_variable
 from qhdcircuits.support.errors import InputError
 
@@ -62,10 +62,10 @@ class Settings:
         "qsvt", str, "How the gradient term is compiled.", choices=("qsvt", "gqsp", "gauge")
     )
     oracle: str = setting(
-        Unstated("phase"),
+        "phase",
         str,
-        "Z-strings and tables, reversible arithmetic, or the cheapest for each term. If it is not "
-        "given, a problem that is too large for phase takes auto.",
+        "Z-strings and tables, reversible arithmetic, or the cheapest for each term. phase gives "
+        "way to auto for the goal t, for constraints, and for a term that is too large for it.",
         choices=("phase", "arithmetic", "auto"),
     )
     hamiltonian: "str | Hamiltonian" = setting(
@@ -108,7 +108,10 @@ class Settings:
         "spectral", str, "The momentum is exact, or a finite difference.", choices=KINETIC_TERMS
     )
     goal: str = setting(
-        "cx", str, "Which gates to save, where constructions are chosen.", choices=("cx", "t")
+        "cx",
+        str,
+        "Which gates to save: two-qubit gates, or T gates at the price of work qubits.",
+        choices=("cx", "t"),
     )
     encoding: str = setting(
         "auto",
@@ -126,7 +129,8 @@ class Settings:
     max_qubits: int | None = setting(
         None,
         int,
-        "The most logical qubits. The oracle auto takes the cheapest constructions that fit.",
+        "The most logical qubits. The plan then takes the fewest gates that fit, where otherwise "
+        "it weighs gates against qubits.",
         least=1,
         most=10**9,
     )

@@ -7,7 +7,7 @@ import pytest
 from arithmetic.checks import assert_cost_is_exact, exact_state
 
 from qhdcircuits import InputError, Problem, compile_problem, estimate, simulate
-from qhdcircuits.arithmetic import automatic, formulas, oracles
+from qhdcircuits.arithmetic import formulas, oracles
 
 METHODS = ["qsvt", "gqsp", "gauge"]
 STEPS = {"steps": 2, "step_size": 0.1, "t0": 1, "alpha": -0.2, "beta": 0.1}
@@ -28,7 +28,6 @@ def no_tables(monkeypatch):
     """Small problems are compiled as large ones are."""
     monkeypatch.setattr(formulas, "_MAX_LOOKUP_QUBITS", 0)
     monkeypatch.setattr(oracles, "MAX_SMALL_TABLE_QUBITS", 0)
-    monkeypatch.setattr(automatic, "MAX_SMALL_TABLE_QUBITS", 0)
 
 
 @pytest.mark.usefixtures("no_tables")
@@ -61,12 +60,15 @@ def test_a_mixture_has_the_right_phases_and_counts(monkeypatch):
     problem = Problem("sin(x + y) + exp(x*y/4) + x^2 + cos(y)", (-1, 2))
     settings = STEPS | {"beta": 0, "steps": 1, "method": "gauge", "epsilon": 0.01}
     # At this price for a rotation, and with no look-up of a table, arithmetic wins a term.
-    monkeypatch.setattr("qhdcircuits.gates.primitives.forms._MAX_TABLE_ENTRIES", 0)
+    monkeypatch.setattr("qhdcircuits.gates.primitives.phase_forms._MAX_TABLE_ENTRIES", 0)
     settings["synthesis"] = "ross-selinger"
     program = compile_problem(problem, oracle="auto", goal="t", qubits=6, **settings)
     assert len(constructions(program)) >= 2
     assert "arithmetic" in constructions(program)
-    assert_cost_is_exact(program.shapes.potentials[0])
+    potential = program.shapes.potentials[0]
+    assert potential.cost["f"] == 2
+    for part, _ in potential.parts():
+        assert_cost_is_exact(part)
     emulated = simulate(program, "fast").amplitudes
     assert np.linalg.norm(simulate(program, "aer").amplitudes - emulated) <= 0.01
 
@@ -93,8 +95,7 @@ def test_the_default_takes_auto_where_it_must_and_says_so(qhd):
     assert outcome.exit_code == 0
     assert "--oracle auto" in outcome.output
     assert "ridge" in outcome.stdout
-    refused = qhd(f"{line} --oracle phase")
-    assert (refused.exit_code, "--oracle auto" in refused.output) == (2, True)
+    assert qhd(f"{line} --oracle phase").output == outcome.output
 
 
 def test_the_terms_add_up_to_their_potential():

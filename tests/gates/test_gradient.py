@@ -1,32 +1,31 @@
 """Block-encodings of the gradient as products of tables, and on sampled bits."""
 
-from functools import partial
-
 import numpy as np
 import pytest
 import sympy
 from dense import Dense, apply, assert_cost_is_exact, random_state, x, y
 
 from qhdcircuits import AnticommutatorEncoding, Problem, compile_problem, estimate, simulate
+from qhdcircuits.gates.base.cost_model import Price
 from qhdcircuits.gates.base.named_gate import Block
-from qhdcircuits.gates.gradient.encoding import index_shares, tabulated_gradient
-from qhdcircuits.gates.gradient.sampled import SampledEncoding
-from qhdcircuits.gates.gradient.select import DiagonalEncoding
+from qhdcircuits.gates.gradient.encoding import Slopes, by_products, by_sampled_bits, index_shares
 from qhdcircuits.problem.builtin import PAPER_PROBLEMS
-from qhdcircuits.synthesis.products import sum_of_products
 
 
 def sampled(landscape, variables):
-    shares = index_shares(landscape, variables)
-    return SampledEncoding(
-        landscape.gradient, variables, landscape.grid, partial(DiagonalEncoding, shares=shares)
-    )
+    return by_sampled_bits(Slopes(landscape, tuple(variables)))
 
 
 def products(landscape, variables):
-    layout = landscape.grid.registers(variables)
-    sums = [sum_of_products(landscape.gradient[j], j, landscape.grid, layout) for j in variables]
-    return DiagonalEncoding(sums, layout.num_qubits, index_shares(landscape, variables))
+    return by_products(Slopes(landscape, tuple(variables)))
+
+
+def prefer(kind, monkeypatch):
+    """On a small problem, the planner would keep to tables."""
+    monkeypatch.setattr("qhdcircuits.gates.gradient.encoding._MAX_PLAIN_QUBITS", 0)
+    monkeypatch.setattr(
+        Slopes, "price", lambda _, encoding, weight: Price(encoding.construction != kind)
+    )
 
 
 @pytest.mark.parametrize(
@@ -67,15 +66,13 @@ def test_they_encode_the_anticommutator(kind, expression):
 
 
 @pytest.mark.parametrize("method", ["qsvt", "gqsp"])
-@pytest.mark.parametrize("kind", [sampled, products])
+@pytest.mark.parametrize("kind", ["sampled bits", "products of tables"])
 def test_a_program_on_aer_is_within_epsilon(kind, method, monkeypatch):
-    monkeypatch.setattr(
-        "qhdcircuits.gates.oracles.tabulated_gradient", lambda landscape, js, _: kind(landscape, js)
-    )
+    prefer(kind, monkeypatch)
     dense = Dense(x**2 * y, {"x": (-1, 2), "y": (0, 1)}, [2, 1])
     steps = {"steps": 1, "step_size": 0.1, "t0": 1, "alpha": -0.1, "beta": 0, "gamma": 1}
     program = compile_problem(dense.problem, qubits=[2, 1], method=method, **steps)
-    assert estimate(program).groups[0]["construction"] != "tables and Z-strings"
+    assert estimate(program).groups[0]["construction"] == kind
     found = simulate(program, "aer").amplitudes.ravel("F")
     assert np.linalg.norm(found - dense.algorithm_1(**steps)[-1]) <= 1e-3
 
@@ -100,12 +97,7 @@ def test_they_cost_a_seventh_of_one_table(problem):
 
 
 def test_aer_goes_back_to_tables_if_the_ancillas_do_not_fit(monkeypatch):
-    monkeypatch.setattr(
-        "qhdcircuits.gates.oracles.tabulated_gradient",
-        lambda landscape, js, may_use_products: (
-            sampled(landscape, js) if may_use_products else tabulated_gradient(landscape, js)
-        ),
-    )
+    prefer("sampled bits", monkeypatch)
     problem = Problem("(x + y)^6", (-1, 1))
     program = compile_problem(problem, qubits=3, steps=1, step_size=0.001, t0=1, method="gqsp")
     result = simulate(program, "aer")

@@ -8,11 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sparse import SparseState
 
-from qhdcircuits import AnticommutatorEncoding, KineticPhase, Problem, Settings
-from qhdcircuits.gates.base.economy import Economy
-from qhdcircuits.gates.gradient import block_encoding
+from qhdcircuits import AnticommutatorEncoding, KineticPhase, Problem
+from qhdcircuits.gates.base.cost_model import CostModel
 from qhdcircuits.gates.gradient.alias import AliasEncoding
-from qhdcircuits.gates.gradient.encoding import index_shares, tabulated_candidates
+from qhdcircuits.gates.gradient.encoding import Slopes, by_tables, index_shares
 from qhdcircuits.gates.primitives.fourier import AddedMomentumBasis
 from qhdcircuits.gates.primitives.lookups import LookupShape
 from qhdcircuits.gates.primitives.parity_phase import ParityPhase
@@ -21,7 +20,7 @@ from qhdcircuits.gates.primitives.summed_phase import SummedPhase, bit_sum
 from qhdcircuits.gates.primitives.table_phase import TablePhase
 from qhdcircuits.simulation.lowering import Lowering
 
-ECONOMY = Economy.of(Settings(oracle="auto", goal="t"))
+FOR_T = CostModel(goal="t")
 
 
 def alone(gate):
@@ -115,7 +114,7 @@ def test_the_added_transform_is_the_ladder(qubits, reach):
 @pytest.mark.parametrize("boundary", ["periodic", "hard"])
 def test_the_kinetic_phase(boundary, kinetic):
     dense = Dense(x * y, {"x": (0, 3), "y": (0, 1)}, [5, 1], boundary, kinetic)
-    gate, state = KineticPhase(dense.landscape, 0.01, _economy=ECONOMY), random_state(64)
+    gate, state = KineticPhase(dense.landscape, 0.01, _model=FOR_T), random_state(64)
     values, vectors = np.linalg.eigh(dense.kinetic)
     assert_acts_as(gate, state, vectors @ (np.exp(-0.01j * values) * (vectors.conj().T @ state)))
     assert gate.cost.synthesized < 0.7 * KineticPhase(dense.landscape, 0.01).cost.synthesized
@@ -124,7 +123,7 @@ def test_the_kinetic_phase(boundary, kinetic):
 def alias(landscape, tolerance):
     variables = range(landscape.grid.dimension)
     shares = index_shares(landscape, variables)
-    return AliasEncoding(landscape, variables, shares, tolerance, ECONOMY)
+    return AliasEncoding(landscape, variables, shares, tolerance, FOR_T)
 
 
 @given(st.integers(0, 99), st.integers(1, 5), st.integers(1, 3), st.booleans())
@@ -156,12 +155,11 @@ def test_alias_sampling_has_the_gradient_as_its_mean(seed, size, qubits, control
 
 
 @pytest.mark.parametrize("boundary", ["periodic", "reflecting"])
-def test_swaps_and_alias_sampling_encode_the_anticommutator(boundary, monkeypatch):
-    monkeypatch.setattr(block_encoding, "_is_worth_swapping", lambda *_: True)
+def test_swaps_and_alias_sampling_encode_the_anticommutator(boundary):
     qubits = 2 if boundary == "periodic" else 1
     dense = Dense(x * y - 2 * y * z + z**2 + x, dict.fromkeys("xyz", (0, 1)), qubits, boundary)
     gate = AnticommutatorEncoding(
-        dense.landscape, None, alias(dense.landscape, 0.6), _economy=ECONOMY
+        dense.landscape, None, alias(dense.landscape, 0.6), _model=FOR_T, _swaps=True
     )
     state = random_state(8**qubits)
     expected = dense.anticommutator @ state / gate.normalization
@@ -175,8 +173,8 @@ def test_swaps_and_alias_sampling_encode_the_anticommutator(boundary, monkeypatc
 @pytest.mark.parametrize("controlled", [False, True])
 def test_a_looked_up_gradient_is_within_its_tolerance(expression, qubits, controlled):
     dense = Dense(expression, dict.fromkeys("xy"[: len(qubits)], (0, 1)), qubits)
-    (gradient,) = tabulated_candidates(dense.landscape, range(len(qubits)), True, ECONOMY, 0.1)
-    gate = AnticommutatorEncoding(dense.landscape, None, gradient, _economy=ECONOMY)
+    gradient = by_tables(Slopes(dense.landscape, tuple(range(len(qubits))), FOR_T, 0.1))
+    gate = AnticommutatorEncoding(dense.landscape, None, gradient, _model=FOR_T)
     assert gradient.reflection(controlled).cost.gradient_bits
     assert_cost_is_exact(alone(gradient.reflection(controlled)))
     if not controlled:

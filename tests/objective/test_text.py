@@ -128,7 +128,6 @@ def test_a_refusal_names_the_cause(text, cause):
     "text",
     [
         "9^9^9^9",
-        "(a+b+c+d)^500",
         "((x+1)^100)^100",
         "((9^300)^900)^900",
         "exp(exp(exp(9)))",
@@ -139,7 +138,6 @@ def test_a_refusal_names_the_cause(text, cause):
         "1e300*" * 2000 + "x",
         "(" * 5000 + "x" + ")" * 5000,
         "x^" * 5000 + "x",
-        "*".join(f"(x{i} + 1)" for i in range(40)),
         "x+" * 600_000 + "x",
     ],
     ids=lambda text: text[:24],

@@ -14,7 +14,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from qhdcircuits.gates.base.classical import every_state, run_classically
-from qhdcircuits.gates.base.economy import Economy
+from qhdcircuits.gates.base.cost_model import CostModel
 from qhdcircuits.gates.base.named_gate import (
     CX,
     Block,
@@ -57,7 +57,7 @@ class AliasEncoding(ByValue):
         variables: Sequence[int],
         shares: Reals,
         tolerance: float,
-        economy: Economy,
+        model: CostModel,
     ) -> None:
         length, *others = set(landscape.grid.lengths[list(variables)].tolist())
         if others or not all(landscape.gradient[j].is_affine for j in variables):
@@ -71,7 +71,7 @@ class AliasEncoding(ByValue):
         self.index, self._label = index_bits(self._count), index_bits(self._count + 1) + 1
         self._sizes = index_bits(length), index_bits(self._terms.shape[1]), draw
         self.flags, width = sum(self._sizes), draw + 2 * self._label
-        most_work = economy.room - self.flags - 2 * width
+        most_work = model.work_limit - self.flags - 2 * width
         shape = LookupShape.cheapest(self._terms.size, width, most_work)
         if shape is None or draw + self._sizes[1] > _MAX_DRAWN_BITS:
             raise TooLargeError("the look-up for alias sampling does not fit")

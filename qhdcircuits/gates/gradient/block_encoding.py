@@ -9,7 +9,7 @@ both orders for one query to the gradient.
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 
-from qhdcircuits.gates.base.economy import PLAIN, Economy
+from qhdcircuits.gates.base.cost_model import PLAIN, CostModel
 from qhdcircuits.gates.base.named_gate import (
     CX,
     Block,
@@ -40,7 +40,8 @@ class AnticommutatorEncoding(NamedGate):
     on the control. A control in |+⟩ thus averages PV and VP with one query to the gradient.
 
     Qubits: the variables' registers, a mirror qubit for each that has walls, `flags` ancillas, and
-    work qubits. The mirror and work qubits return to zero.
+    work qubits. The work qubits return to zero. The mirror qubits do so only in the block, which is
+    where the flags end at zero.
 
     Args:
         landscape: The problem on its grid, from `Problem.on_grid`.
@@ -64,7 +65,8 @@ class AnticommutatorEncoding(NamedGate):
         variables: Sequence[int] | None = None,
         gradient: GradientEncoding | None = None,
         *,
-        _economy: Economy = PLAIN,
+        _model: CostModel = PLAIN,
+        _swaps: bool = False,
     ) -> None:
         require_landscape(landscape)
         grid = landscape.grid
@@ -72,9 +74,9 @@ class AnticommutatorEncoding(NamedGate):
         self._axes = [grid[j].on_unit_interval for j in self.variables]
         self._wires = walls.with_mirrors(self._axes)
         self.gradient = gradient or tabulated_gradient(landscape, self.variables)
-        self.economy, self._swaps = _economy, _is_worth_swapping(self._axes, _economy)
+        self.model, self._swaps = _model, _swaps
         self._momentum = MomentumEncoding(
-            self._axes[:1] if self._swaps else self._axes, _economy.saves_t
+            self._axes[:1] if self._swaps else self._axes, _model.saves_t
         )
         self.normalization = float(index_shares(landscape, self.variables) @ self.gradient.norms)
         #: The qubits of the variables' registers, and how many mirror qubits follow them.
@@ -90,7 +92,7 @@ class AnticommutatorEncoding(NamedGate):
         super().__init__("anticommutator_encoding", self.query.num_qubits)
 
     def defining_values(self) -> Iterable[object]:
-        return self._axes, self.gradient, self.economy
+        return self._axes, self.gradient, self.model
 
     @cached_property
     def to_momentum(self) -> list[Part]:
@@ -102,7 +104,7 @@ class AnticommutatorEncoding(NamedGate):
     def _transforms(self) -> list[Part]:
         """Of all registers. With swaps they stay as they are, and one is transformed at a time."""
         pairs = () if self._swaps else zip(self._axes, self._wires, strict=True)
-        return [part for pair in pairs for part in _transform(*pair, self.economy)]
+        return [part for pair in pairs for part in _transform(*pair, self.model)]
 
     @cached_property
     def prepare(self) -> NamedGate:
@@ -136,7 +138,7 @@ class AnticommutatorEncoding(NamedGate):
         if self._swaps:
             front = self._wires[0]
             fetch = [placed(SwapNetwork(self._wires), data, mirrors, index, work)]
-            fetch += _transform(self._axes[0], front, self.economy)
+            fetch += _transform(self._axes[0], front, self.model)
             load = [*fetch, placed(select, front, momentum, order, work), *undone(fetch)]
         else:
             load = [placed(select, data, mirrors, index, momentum, order, work)]
@@ -172,17 +174,17 @@ class AnticommutatorEncoding(NamedGate):
         return [*enter, (self.query, range(self.num_qubits)), *undone(enter)]
 
 
-def _transform(axis: Axis, wires: Sequence[int], economy: Economy) -> list[Part]:
-    basis = momentum_basis(len(wires), len(wires) - 1, False, economy)
+def _transform(axis: Axis, wires: Sequence[int], model: CostModel) -> list[Part]:
+    basis = momentum_basis(len(wires), len(wires) - 1, model)
     return [*walls.unfolding(axis, wires), (basis, wires)]
 
 
-def _is_worth_swapping(axes: Sequence[Axis], economy: Economy) -> bool:
+def is_worth_swapping(axes: Sequence[Axis], model: CostModel) -> bool:
     """Whether four swap networks and four transforms cost less than two transforms of each axis."""
-    if not economy.saves_t or len(set(axes)) > 1:
+    if not model.saves_t or len(set(axes)) > 1:
         return False
-    prices, qubits = economy.prices, axes[0].periodic_qubits
-    transform = prices.of(momentum_basis(qubits, qubits - 1, False, economy).cost)
+    prices, qubits = model.prices, axes[0].periodic_qubits
+    transform = prices.of(momentum_basis(qubits, qubits - 1, model).cost)
     selection = prices.of(MomentumEncoding(axes[:1], saves_t=True).select.cost)
     swapped = 2 * prices.toffoli * qubits * (len(axes) - 1) + 2 * transform + selection
     return swapped < len(axes) * (transform + selection)

@@ -1,4 +1,4 @@
-"""The block-encoding of the gradient without arithmetic: whichever of three forms costs least.
+"""What a block-encoding of the gradient offers, and the three that need no arithmetic.
 
 One table over all the variables of a slope has the least possible norm, but its gates double with
 each qubit. Products of small tables, and tables on sampled bits, have a larger norm and far fewer
@@ -7,25 +7,29 @@ gates. The number of queries goes with the norm, so what counts is the norm time
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
-from qhdcircuits.gates.base.economy import PLAIN, Economy
+from qhdcircuits.gates.base.cost_model import PLAIN, CostModel, Price
 from qhdcircuits.gates.base.named_gate import NamedGate
 from qhdcircuits.gates.gradient.momentum import momentum_norms
 from qhdcircuits.gates.gradient.sampled import SampledEncoding
 from qhdcircuits.gates.gradient.select import DiagonalEncoding
+from qhdcircuits.grid.grid import Registers
 from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.objective.model import Objective
 from qhdcircuits.support.arrays import Reals
-from qhdcircuits.support.errors import InputError, TooLargeError
+from qhdcircuits.support.errors import InputError
 from qhdcircuits.synthesis.combinations import Combination, combination
 from qhdcircuits.synthesis.products import sum_of_products
 
 # Up to here the ancillas that the other forms add matter more than the gates that they save.
 _MAX_PLAIN_QUBITS = 10
-_MAX_LISTED_QUBITS = 16
-# The rest of a query, for each qubit of its variables: momentum, transforms and signal processing.
-OTHER_CX_PER_QUBIT = 35
+# A larger table is not tight, takes long to make, and cannot win against a product.
+MAX_LISTED_QUBITS = 16
+# A query's momentum, transforms and signal processing cost about so many Z-strings for each qubit.
+_OTHER_STRINGS = 25
 
 
 class GradientEncoding(Protocol):
@@ -61,57 +65,95 @@ def index_shares(landscape: Landscape, variables: Sequence[int]) -> Reals:
     return landscape.metric[list(variables)] * momentum_norms(axes)
 
 
-def is_plain(landscape: Landscape, variables: Sequence[int]) -> bool:
-    """Whether every slope is affine or small, so that tables and Z-strings cannot be bettered."""
-    slopes = (landscape.gradient[j] for j in variables)
-    qubits_of = landscape.grid.qubits_of
-    return all(v.is_affine or qubits_of(v.variables) <= _MAX_PLAIN_QUBITS for v in slopes)
+@dataclass(frozen=True)
+class Slopes:
+    """The slopes of some variables that no term couples to others, and the terms to encode them on.
+
+    Attributes:
+        tolerance: A bound on Σ_j metric[j]·|error of v_j|, for encodings that round.
+    """
+
+    landscape: Landscape
+    variables: tuple[int, ...]
+    model: CostModel = PLAIN
+    tolerance: float = 0.0
+
+    @property
+    def functions(self) -> list[Objective]:
+        return [self.landscape.gradient[j] for j in self.variables]
+
+    @cached_property
+    def shares(self) -> Reals:
+        return index_shares(self.landscape, self.variables)
+
+    @cached_property
+    def registers(self) -> Registers:
+        return self.landscape.grid.registers(self.variables)
+
+    @cached_property
+    def are_plain(self) -> bool:
+        """Whether each is affine or small, so that tables and Z-strings cannot be bettered."""
+        qubits_of = self.landscape.grid.qubits_of
+        return all(
+            v.is_affine or qubits_of(v.variables) <= _MAX_PLAIN_QUBITS for v in self.functions
+        )
+
+    @property
+    def longest(self) -> int:
+        """The most qubits that a slope depends on."""
+        return max(self.landscape.grid.qubits_of(slope.variables) for slope in self.functions)
+
+    def encoded(self, combinations: Sequence[Combination], data: int) -> DiagonalEncoding:
+        """The encoding of these combinations, one for each slope, on so many qubits."""
+        total = self.landscape.metric[list(self.variables)] @ [each.norm for each in combinations]
+        accuracy = self.tolerance / float(total or 1)
+        return DiagonalEncoding(combinations, data, self.shares, self.model, accuracy)
+
+    def price(self, encoding: GradientEncoding, weight: float = 1.0) -> Price:
+        """About that of an evolution for this weight, whose queries go with the normalisation."""
+        data, prices = self.registers.num_qubits, self.model.prices
+        reflection = self.model.price(encoding.reflection(controlled=False), data)
+        others = 2 * prices.of(encoding.prepare.cost) + prices.string * _OTHER_STRINGS * data
+        queries = weight * float(self.shares @ encoding.norms)
+        return Price(queries * (reflection.gates + others), reflection.work)
 
 
-def tabulated_gradient(
-    landscape: Landscape, variables: Sequence[int], may_use_products: bool = True
-) -> GradientEncoding:
-    """The cheapest encoding from rotations and Z-strings.
+def by_tables(slopes: Slopes) -> GradientEncoding:
+    """One table for each slope, or for each of its terms, and Z-strings for its monomials."""
+    grid, registers = slopes.landscape.grid, slopes.registers
+    combinations = [combination(slope, grid, registers) for slope in slopes.functions]
+    return slopes.encoded(combinations, registers.num_qubits)
+
+
+def by_products(slopes: Slopes) -> GradientEncoding:
+    """Each slope as a sum of products of small tables."""
+    grid, registers = slopes.landscape.grid, slopes.registers
+    pairs = zip(slopes.functions, slopes.variables, strict=True)
+    combinations = [sum_of_products(*pair, grid, registers) for pair in pairs]
+    return slopes.encoded(combinations, registers.num_qubits)
+
+
+def by_sampled_bits(slopes: Slopes) -> GradientEncoding:
+    """Polynomial slopes, from a few randomly chosen bits of each variable."""
+    grid = slopes.landscape.grid
+    return SampledEncoding(slopes.functions, slopes.variables, grid, slopes.encoded)
+
+
+def tabulated_gradient(landscape: Landscape, variables: Sequence[int]) -> GradientEncoding:
+    """The encoding from rotations and Z-strings with the fewest CX, for a gate that has no plan.
 
     Raises:
         TooLargeError: If a slope has a factor that is too large for a table.
     """
-    candidates = tabulated_candidates(landscape, variables, may_use_products)
-    if len(candidates) == 1:
-        return candidates[0]
-    shares = index_shares(landscape, variables)
-    others = OTHER_CX_PER_QUBIT * landscape.grid.qubits_of(variables)
-    return min(candidates, key=lambda each: shares @ each.norms * (each.approximate_cx + others))
-
-
-def tabulated_candidates(
-    landscape: Landscape,
-    variables: Sequence[int],
-    may_use_products: bool,
-    economy: Economy = PLAIN,
-    tolerance: float = 0.0,
-) -> list[DiagonalEncoding | SampledEncoding]:
-    """The forms that are worth comparing. Only those that save T gates spend the tolerance."""
-    grid, slopes = landscape.grid, [landscape.gradient[j] for j in variables]
-    layout, shares = grid.registers(variables), index_shares(landscape, variables)
-
-    def encode(
-        combinations: Sequence[Combination], data: int = layout.num_qubits
-    ) -> DiagonalEncoding:
-        total = landscape.metric[list(variables)] @ [each.norm for each in combinations]
-        return DiagonalEncoding(combinations, data, shares, economy, tolerance / float(total or 1))
-
-    candidates: list[DiagonalEncoding | SampledEncoding] = []
-    if may_use_products and not is_plain(landscape, variables):
+    slopes, encodings = Slopes(landscape, tuple(variables)), []
+    for make in () if slopes.are_plain else (by_products, by_sampled_bits):
         with suppress(InputError):
-            pairs = zip(slopes, variables, strict=True)
-            candidates.append(encode([sum_of_products(*pair, grid, layout) for pair in pairs]))
-        with suppress(TooLargeError):
-            candidates.append(SampledEncoding(slopes, variables, grid, encode))
-    # A table too large to be tight takes long to make, and cannot win against a product.
-    if not candidates or max(grid.qubits_of(v.variables) for v in slopes) <= _MAX_LISTED_QUBITS:
-        candidates.insert(0, encode([combination(slope, grid, layout) for slope in slopes]))
-    return candidates
+            encodings.append(make(slopes))
+    if not encodings:
+        return by_tables(slopes)
+    if slopes.longest <= MAX_LISTED_QUBITS:
+        encodings.append(by_tables(slopes))
+    return min(encodings, key=slopes.price)
 
 
 def tight_normalization(landscape: Landscape, variables: Sequence[int]) -> float | None:
@@ -131,6 +173,6 @@ def _largest_slope(slope: Objective, landscape: Landscape) -> float | None:
         linear = polynomial[polynomial.degrees == 1]
         largest_coordinates = 0.5 - 0.5 ** (grid.lengths[linear.factors[:, 0]] + 1)
         return abs(polynomial.constant) + float(abs(linear.coefficients) @ largest_coordinates)
-    if grid.qubits_of(slope.variables) > _MAX_LISTED_QUBITS:
+    if grid.qubits_of(slope.variables) > MAX_LISTED_QUBITS:
         return None
     return float(abs(grid.table(slope, slope.variables)).max())

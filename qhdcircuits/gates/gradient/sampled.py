@@ -30,8 +30,6 @@ from qhdcircuits.synthesis.combinations import Combination, ValueTable
 Encode = Callable[[Sequence[Combination], int], DiagonalEncoding]
 
 _MAX_CHOSEN_BITS = 12
-# To choose among two bits and undo it, and to prepare and test a flag.
-_CX_PER_CHOICE, _CX_PER_FLAG = 12, 9
 
 
 class SampledEncoding(ByValue):
@@ -69,13 +67,6 @@ class SampledEncoding(ByValue):
 
     def defining_values(self) -> Iterable[object]:
         return self._tables, self._sources, self._data
-
-    @property
-    def approximate_cx(self) -> int:
-        """About what one query costs."""
-        choices = sum(len(source) - 1 for source in self._sources)
-        own = _CX_PER_CHOICE * choices + _CX_PER_FLAG * sum(self._choice_sizes)
-        return own + self._tables.approximate_cx
 
     @cached_property
     def prepare(self) -> NamedGate:

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from qhdcircuits.gates.base.cost import Cost
-from qhdcircuits.gates.base.economy import PLAIN, Economy
+from qhdcircuits.gates.base.cost_model import PLAIN, CostModel
 from qhdcircuits.gates.base.named_gate import (
     CX,
     Block,
@@ -65,7 +65,7 @@ class DiagonalEncoding(ByValue):
         combinations: Sequence[Combination],
         data: int,
         shares: Reals,
-        economy: Economy = PLAIN,
+        model: CostModel = PLAIN,
         accuracy: float = 0.0,
     ) -> None:
         self.combinations, self.data, self._shares = combinations, data, shares
@@ -74,25 +74,24 @@ class DiagonalEncoding(ByValue):
         self.targets = max((len(own) for each in combinations for own in each.products), default=0)
         self.flags = self.terms + self.targets
         self.norms = np.array([combination.norm for combination in combinations])
-        self.saves_t = economy.saves_t
-        self._economy, self._width = economy, angle_bits(accuracy / max(1, self.targets))
+        self.saves_t = model.saves_t
+        self._model, self._width = model, angle_bits(accuracy / max(1, self.targets))
 
     def defining_values(self) -> Iterable[object]:
-        return self.combinations, self.data, self._shares, self._economy, self._width
+        return self.combinations, self.data, self._shares, self._model, self._width
 
     def rounded(self, angles: Reals) -> Reals:
         """The angles that the gates have, whichever way they are built."""
-        if table_shape(1, self._width, self._economy) is None:
+        if table_shape(1, self._width, self._model) is None:
             return angles
         return in_turns(angles, self._width) * (2 * np.pi / 2**self._width)
 
     def rotation(self, angles: Reals) -> NamedGate:
         """exp(iθZ) on a target after the qubits of this table of θ, and then any work qubits."""
         angles = self.rounded(np.ravel(angles, order="F"))
-        shape = table_shape(index_bits(len(angles)), self._width, self._economy)
-        if shape and table_price(shape, self._economy) < self._economy.prices.rotation * len(
-            angles
-        ):
+        shape = table_shape(index_bits(len(angles)), self._width, self._model)
+        rotations = self._model.prices.rotation * len(angles)
+        if shape and table_price(shape, self._model).gates < rotations:
             return TablePhase.of(shape, angles, on_target=True)
         return ParityPhase.of_table(angles, on_target=True)
 
@@ -100,11 +99,6 @@ class DiagonalEncoding(ByValue):
     def construction(self) -> str:
         """What reports call it."""
         return "products of tables" if self.targets > 1 else "tables and Z-strings"
-
-    @property
-    def approximate_cx(self) -> int:
-        """About what one query costs."""
-        return sum(combination.approximate_cx for combination in self.combinations)
 
     @cached_property
     def prepare(self) -> NamedGate:
@@ -143,7 +137,7 @@ class _Select(NamedGate):
         self._is_one_table = False
         if encoding.targets == 1 and all(len(c) == len(c.products) == 1 for c in combinations):
             touched = len(set().union(*(each.products[0][0].qubits for each in combinations)))
-            separately = encoding.approximate_cx
+            separately = sum(each.approximate_cx for each in combinations)
             # One table needs no work qubits, so a small one is taken even at a few more gates.
             size = 1 << touched + encoding.index
             self._is_one_table = not encoding.index or size <= max(separately, _SMALL_TABLE)

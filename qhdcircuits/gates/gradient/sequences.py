@@ -46,7 +46,7 @@ class SignalSequence(NamedGate):
         self.encoding, self.target, self.degree = encoding, target, degree
         used = encoding.data + encoding.mirrors + encoding.flags
         spare = encoding.controlled_query.num_qubits - used - 1
-        self._detecting = zero_phase_work(encoding.flags, spare, encoding.economy)
+        self._detecting = zero_phase_work(encoding.flags, spare, encoding.model)
         work = max(spare, self._detecting)
         self._data, self._flags, self._signal, self._work = registers(
             encoding.data + encoding.mirrors, encoding.flags, 2, work

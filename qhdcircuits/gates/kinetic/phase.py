@@ -13,18 +13,19 @@ import numpy as np
 from qiskit.circuit.library import RZGate
 
 from qhdcircuits.gates.base.cost import Cost
-from qhdcircuits.gates.base.economy import PLAIN, Economy
+from qhdcircuits.gates.base.cost_model import CostModel
 from qhdcircuits.gates.base.named_gate import CX, Block, Emulator, NamedGate, Part, placed, undone
 from qhdcircuits.gates.base.patterns import Layout, Pattern
 from qhdcircuits.gates.primitives import walls
-from qhdcircuits.gates.primitives.forms import Rotations, cheapest_form
 from qhdcircuits.gates.primitives.fourier import (
+    MomentumBasis,
     fourier_ladder,
     least_reach,
     momentum_basis,
     wavenumber_strings,
 )
 from qhdcircuits.gates.primitives.parity_phase import ParityPhase
+from qhdcircuits.gates.primitives.phase_forms import Rotations, cheapest_form
 from qhdcircuits.grid.axis import Axis
 from qhdcircuits.grid.landscape import Landscape, require_landscape
 from qhdcircuits.support.arrays import Reals
@@ -61,31 +62,23 @@ class KineticPhase(NamedGate):
         native_rzz: bool = False,
         *,
         _ceiling: float | None = None,
-        _economy: Economy = PLAIN,
+        _model: CostModel | None = None,
     ) -> None:
         require_landscape(landscape, weight=weight, tolerance=tolerance)
         self.landscape, self.weight = landscape, weight
         self.tolerance, self.native_rzz = tolerance, native_rzz
         # Gates with the same ceiling on their weights differ only in their angles.
         self._ceiling = abs(weight) if _ceiling is None else _ceiling
-        self._economy = _economy
+        self._model = _model or CostModel(native_rzz=native_rzz)
         self._first_work, work = landscape.num_qubits + landscape.grid.walls, 0
-        if _economy.saves_t:
+        if self._model.saves_t:
             pairs = zip(landscape.grid, self._gates, strict=True)
             work = max(gate.num_qubits - axis.periodic_qubits for axis, gate in pairs)
         super().__init__("kinetic_phase", self._first_work + work)
 
     def defining_values(self) -> Iterable[object]:
         grid, metric = self.landscape.grid, self.landscape.metric
-        return (
-            grid,
-            metric,
-            self.weight,
-            self._ceiling,
-            self.tolerance,
-            self.native_rzz,
-            self._economy,
-        )
+        return grid, metric, self.weight, self._ceiling, self.tolerance, self._model
 
     @cached_property
     def _gates(self) -> list[NamedGate]:
@@ -113,16 +106,15 @@ class KineticPhase(NamedGate):
             scale = 2.0 * axis.size**2 * metric
             accuracy = share / 2 / (scale * self._ceiling) if self._ceiling else 0.0
             reach = least_reach(qubits, share / 4)
-            transform = momentum_basis(qubits, reach, self.native_rzz, self._economy)
+            transform = momentum_basis(qubits, reach, self._model)
             gate = _CosinePhase(transform, scale * self.weight, accuracy, self.native_rzz)
         else:
             weight = self.weight * metric * axis.wavenumber_step**2
-            form = qubits, weight, least_reach(qubits, share / 2), self.native_rzz
-            gate = (
-                _SummedSquarePhase(*form, self._economy)
-                if self._economy.saves_t
-                else _SquarePhase(*form)
-            )
+            reach = least_reach(qubits, share / 2)
+            if self._model.saves_t:
+                gate = _SummedSquarePhase(qubits, weight, reach, self._model)
+            else:
+                gate = _SquarePhase(qubits, weight, reach, self.native_rzz)
         if not axis.has_walls:
             return gate
         wires = range(qubits)
@@ -213,10 +205,13 @@ class _SquarePhase(NamedGate):
 
     def blocks(self) -> Iterable[Part]:
         masks, coefficients = _square(self.num_qubits)
-        transform, wires = momentum_basis(*self._form), range(self.num_qubits)
+        transform, wires = _ladder_basis(*self._form), range(self.num_qubits)
         yield transform, wires
         yield ParityPhase(self.num_qubits, masks, self._scale * coefficients), wires
         yield transform.inverse(), wires
+
+
+_ladder_basis = lru_cache(maxsize=64)(MomentumBasis)
 
 
 @lru_cache(maxsize=64)
@@ -230,11 +225,9 @@ def _square_pattern(qubits: int, reach: int, native_rzz: bool) -> tuple[Pattern,
 class _SummedSquarePhase(NamedGate):
     """The same with few rotations. Qubits: the register, work."""
 
-    def __init__(
-        self, qubits: int, weight: float, reach: int, native_rzz: bool, economy: Economy
-    ) -> None:
-        self._transform = momentum_basis(qubits, reach, native_rzz, economy)
-        self._diagonal = _square_form(qubits, native_rzz, economy).gate(np.array([weight]), 0)
+    def __init__(self, qubits: int, weight: float, reach: int, model: CostModel) -> None:
+        self._transform = momentum_basis(qubits, reach, model)
+        self._diagonal = _square_form(qubits, model).gate(np.array([weight]), 0)
         self._weight = weight
         super().__init__("axis_kinetic", self._diagonal.num_qubits)
 
@@ -259,9 +252,9 @@ def _square(qubits: int) -> tuple[Masks, Reals]:
 
 
 @lru_cache(maxsize=64)
-def _square_form(qubits: int, native_rzz: bool, economy: Economy) -> Rotations:
+def _square_form(qubits: int, model: CostModel) -> Rotations:
     masks, coefficients = _square(qubits)
     family = Family(
         np.zeros((1, 1), dtype=int), qubits, masks, coefficients[None], np.ones((1, 1, 1))
     )
-    return cheapest_form(family, np.arange(1, len(masks)), native_rzz, economy)
+    return cheapest_form(family, np.arange(1, len(masks)), model)

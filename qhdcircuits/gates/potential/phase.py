@@ -1,12 +1,11 @@
 """Diagonal phase oracles for f and ‖∇f‖².
 
 Both functions are sums of Z-strings, so their phase is one rotation for each string. Only the
-angles change from step to step. The strings are chosen once, in a *plan* that serves every weight
-up to a ceiling.
+angles change from step to step. The strings are selected once, for all weights up to a ceiling.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
@@ -15,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qhdcircuits.gates.base.cost import Cost
-from qhdcircuits.gates.base.economy import PLAIN, Economy
+from qhdcircuits.gates.base.cost_model import PLAIN, CostModel
 from qhdcircuits.gates.base.named_gate import Emulator, NamedGate, Part, cost_in_series, placed
-from qhdcircuits.gates.primitives.forms import Rotations, cheapest_form
+from qhdcircuits.gates.primitives.phase_forms import Rotations, cheapest_form
 from qhdcircuits.gates.primitives.table_phase import angle_bits
 from qhdcircuits.grid.landscape import Landscape, require_landscape
 from qhdcircuits.objective.graph import Node, weighted_sum
@@ -72,6 +71,10 @@ class Potential(NamedGate):
         raise NotImplementedError
 
 
+#: Makes a potential from the weights of f and of ‖∇f‖².
+PotentialMaker = Callable[[float, float], Potential]
+
+
 class StringExpansion(ByValue):
     """A landscape's f and ‖∇f‖² as Z-strings, worked out once for all the plans that need them.
 
@@ -105,8 +108,7 @@ class StringPlan(ByValue):
     expansion: StringExpansion
     ceiling: Reals
     tolerance: float
-    native_rzz: bool = False
-    economy: Economy = PLAIN
+    model: CostModel = PLAIN
 
     @cached_property
     def queries(self) -> tuple[str, ...]:
@@ -122,16 +124,16 @@ class StringPlan(ByValue):
         """The circuit of each family. Dropped strings and rounded tables share the tolerance."""
         families, _ = self.expansion.of(self.queries)
         ceiling = self.ceiling[self.ceiling != 0]
+        blocks = sum(len(family.supports) for family in families)
 
         def within(dropping: float, width: int | None) -> list[Rotations]:
             pairs = zip(families, essential_strings(families, ceiling, dropping), strict=True)
-            options = self.native_rzz, self.economy, width
+            options = self.model, width, blocks
             return [cheapest_form(family, kept, *options) for family, kept in pairs if len(kept)]
 
-        if self.economy.saves_t and families:
+        if self.model.saves_t and families:
             # Rounding takes the larger share, as each bit of it saves gates in every table.
-            count = sum(len(family.supports) for family in families)
-            forms = within(self.tolerance / 8, angle_bits(7 / 8 * self.tolerance / count))
+            forms = within(self.tolerance / 8, angle_bits(7 / 8 * self.tolerance / blocks))
             if any(form.holds_data for form in forms):
                 return forms
         return within(self.tolerance, None)
@@ -139,7 +141,7 @@ class StringPlan(ByValue):
     @cached_property
     def work(self) -> int:
         """The ancillas that the families take turns with."""
-        if not self.economy.saves_t:
+        if not self.model.saves_t:
             return 0
         weights = self.ceiling[self.ceiling != 0]
         widths = (form.gate(weights, 0).num_qubits - form.family.num_qubits for form in self.forms)
@@ -150,7 +152,7 @@ class StringPhase(Potential):
     """The phase from the strings of a plan, at some weights."""
 
     def __init__(self, plan: StringPlan, objective_weight: float, gradient_weight: float) -> None:
-        self.landscape, self.native_rzz = plan.expansion.landscape, plan.native_rzz
+        self.landscape, self.native_rzz = plan.expansion.landscape, plan.model.native_rzz
         width = self.landscape.num_qubits + plan.work
         super().__init__("phase_oracle", width, objective_weight, gradient_weight)
         self._plan = plan
@@ -247,7 +249,9 @@ class ObjectivePhase(StringPhase):
             tolerance=tolerance,
         )
         ceiling = np.abs([objective_weight, gradient_weight])
-        plan = _plan or StringPlan(StringExpansion(landscape), ceiling, tolerance, native_rzz)
+        plan = _plan or StringPlan(
+            StringExpansion(landscape), ceiling, tolerance, CostModel(native_rzz=native_rzz)
+        )
         super().__init__(plan, objective_weight, gradient_weight)
         self.marks = dict.fromkeys(plan.queries, 1)
 

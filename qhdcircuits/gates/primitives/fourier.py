@@ -14,7 +14,7 @@ import numpy as np
 from qiskit.circuit.library import RZGate, RZZGate, SdgGate, SGate, TGate
 
 from qhdcircuits.gates.base.cost import Cost
-from qhdcircuits.gates.base.economy import PLAIN, Economy
+from qhdcircuits.gates.base.cost_model import PLAIN, CostModel
 from qhdcircuits.gates.base.named_gate import (
     CX,
     H,
@@ -158,15 +158,13 @@ def _halving_phases(word: range) -> list[Part]:
 
 
 @lru_cache(maxsize=64)
-def momentum_basis(
-    qubits: int, reach: int, native_rzz: bool = False, economy: Economy = PLAIN
-) -> NamedGate:
+def momentum_basis(qubits: int, reach: int, model: CostModel = PLAIN) -> NamedGate:
     """The cheaper of the two. They differ in the phases of their output states."""
-    gates: list[NamedGate] = [MomentumBasis(qubits, reach, native_rzz)]
-    if not economy.saves_t:
-        return gates[0]
-    gates.append(AddedMomentumBasis(qubits, reach))
-    return min(gates, key=lambda gate: economy.rank(gate, qubits))
+    ladder = MomentumBasis(qubits, reach, model.native_rzz)
+    if not model.saves_t:
+        return ladder
+    gates = ladder, AddedMomentumBasis(qubits, reach)
+    return min(gates, key=lambda gate: model.rank(model.price(gate, qubits)))
 
 
 def wavenumber_strings(qubits: int) -> Reals:

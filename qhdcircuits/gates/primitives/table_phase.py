@@ -8,7 +8,7 @@ import numpy as np
 from qiskit.circuit.library import RZGate
 
 from qhdcircuits.gates.base.classical import every_state, run_classically
-from qhdcircuits.gates.base.economy import Economy
+from qhdcircuits.gates.base.cost_model import CostModel, Price
 from qhdcircuits.gates.base.named_gate import CX, NamedGate, Part, Phases, placed, registers
 from qhdcircuits.gates.primitives.logic import index_bits
 from qhdcircuits.gates.primitives.lookups import LookupShape, Words
@@ -24,15 +24,18 @@ def angle_bits(tolerance: float) -> int:
     return max(LEAST_TURN_BITS, math.ceil(math.log2(math.pi / max(tolerance, 1e-300))))
 
 
-def table_shape(qubits: int, width: int, economy: Economy) -> LookupShape | None:
+def table_shape(qubits: int, width: int, model: CostModel) -> LookupShape | None:
     """The look-up for a table of angles on this many qubits, if one fits."""
-    if not (economy.saves_t and qubits and width <= _MAX_WIDTH):
+    if not (model.saves_t and qubits and width <= _MAX_WIDTH):
         return None
-    return LookupShape.cheapest(1 << qubits, width, economy.room - 3 * width)
+    return LookupShape.cheapest(1 << qubits, width, model.work_limit - 3 * width)
 
 
-def table_price(shape: LookupShape | None, economy: Economy) -> float:
-    return math.inf if shape is None else economy.prices.toffoli * (shape.toffolis + shape.width)
+def table_price(shape: LookupShape, model: CostModel) -> Price:
+    """The word, the phase-gradient register and its carries are among the work qubits."""
+    return Price(
+        model.prices.toffoli * (shape.toffolis + shape.width), shape.work + 3 * shape.width
+    )
 
 
 def in_turns(angles: Reals, width: int) -> Words:

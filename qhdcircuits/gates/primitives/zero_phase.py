@@ -10,19 +10,19 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qhdcircuits.gates.base.economy import Economy
+from qhdcircuits.gates.base.cost_model import CostModel
 from qhdcircuits.gates.base.named_gate import NamedGate, Part, X, registers, undone
 from qhdcircuits.gates.primitives.logic import AND
 from qhdcircuits.gates.primitives.parity_phase import ParityPhase
 
 
-def zero_phase_work(flags: int, spare: int, economy: Economy) -> int:
+def zero_phase_work(flags: int, spare: int, model: CostModel) -> int:
     """The work qubits worth having, when the circuit has `spare` of them anyway.
 
     From five flags on, a chain of AND gates takes fewer CX than 2^flags Z-strings. It always takes
     fewer T gates.
     """
-    saves_t = economy.saves_t and economy.fits(flags - 1 - spare)
+    saves_t = model.saves_t and flags - 1 - spare <= model.work_limit
     return flags - 1 if saves_t or flags >= (5 if spare else 7) else 0
 
 

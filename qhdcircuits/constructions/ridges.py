@@ -6,15 +6,25 @@ So sin(x + y) takes about 2N rotations, where a table over both variables has NÂ
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from qhdcircuits.arithmetic.primitives import adder
+from qhdcircuits.constructions.base import (
+    Context,
+    NotApplicableError,
+    PhaseConstruction,
+    PhasePart,
+    Tender,
+)
+from qhdcircuits.constructions.strings import price_of_table
 from qhdcircuits.gates.base.classical import every_state, run_classically
+from qhdcircuits.gates.base.cost import Cost
+from qhdcircuits.gates.base.cost_model import CostModel, Price
 from qhdcircuits.gates.base.named_gate import (
     CX,
     Block,
@@ -25,22 +35,30 @@ from qhdcircuits.gates.base.named_gate import (
     placed,
     registers,
 )
-from qhdcircuits.gates.potential.phase import Potential
+from qhdcircuits.gates.potential.phase import (
+    QUERIES,
+    Potential,
+    PotentialMaker,
+    StringExpansion,
+    StringPhase,
+    StringPlan,
+    TermShare,
+)
 from qhdcircuits.grid.axis import Axis
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.grid.landscape import Landscape
-from qhdcircuits.objective.expansion import Frame, monomials_of
+from qhdcircuits.objective.expansion import Frame
 from qhdcircuits.objective.functions import choice
-from qhdcircuits.objective.graph import Node, Sum, Variable, as_node
+from qhdcircuits.objective.graph import Node, Sum, as_node
 from qhdcircuits.objective.kinks import snapped
+from qhdcircuits.objective.linear import ROUNDING, linear_form
 from qhdcircuits.objective.model import ZERO, Objective, Support
 from qhdcircuits.objective.structure import ARGUMENT, is_opaque, substituted
+from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.values import ByValue
 
 _MAX_BITS = 20
 _MAX_DENOMINATOR = 256
-# Steps are commensurate if their ratio is a fraction but for the rounding of doubles.
-_ROUNDING = 2.0**-48
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,44 +117,29 @@ class Ridge(ByValue):
 
 def ridge_of(term: Node, grid: Grid) -> Ridge | None:
     """The term as a ridge, if it is one on this grid."""
-    if len(term.variables) < 2 or is_opaque(term):
+    form = linear_form(term) if len(term.variables) > 1 and not is_opaque(term) else None
+    if form is None:
         return None
-    parts = list(_linear_parts(term))
-    multiples = _whole_multiples(_steps(parts[0], term.variables, grid)[0])
+    steps = form.coefficients * grid.spacing[list(term.variables)]
+    multiples = _whole_multiples(steps)
     if multiples is None:
         return None
-    lengths = tuple(grid[j].qubits for j in term.variables)
+    step = steps[0] / multiples[0]
+    if not np.allclose(steps, step * np.array(multiples), rtol=ROUNDING, atol=0):
+        return None
+    axes = [grid[j] for j in term.variables]
     # z is zero where each variable is at the end from which it is counted.
-    corner = np.where(np.less(multiples, 0), 2.0 ** np.array(lengths) - 1, 0)
-    in_z = {}
-    for node in parts:
-        steps, first = _steps(node, term.variables, grid)
-        step = steps[0] / multiples[0]
-        if not np.allclose(steps, step * np.array(multiples), rtol=_ROUNDING, atol=0):
-            return None
-        in_z[node] = snapped(Sum((ARGUMENT,), (float(step),), float(first + steps @ corner)))
+    corner = {
+        j: axis.decode(np.array(axis.size - 1.0 if multiple < 0 else 0.0))
+        for j, axis, multiple in zip(term.variables, axes, multiples, strict=True)
+    }
+    in_z = {
+        node: snapped(Sum((ARGUMENT,), (float(step * ratio),), float(node.evaluate(corner))))
+        for node, ratio in form.ratios.items()
+    }
+    lengths = tuple(axis.qubits for axis in axes)
     ridge = Ridge(term.variables, lengths, multiples, substituted(term, in_z))
     return ridge if ridge.bits <= min(_MAX_BITS, sum(lengths) - 1) and ridge.landscape else None
-
-
-def _linear_parts(node: Node) -> Iterable[Node]:
-    """The outermost nodes that are linear in the variables."""
-    if _is_linear(node):
-        return [node] if node.variables else []
-    return dict.fromkeys(part for each in node.operands for part in _linear_parts(each))
-
-
-def _is_linear(node: Node) -> bool:
-    return isinstance(node, Variable) or (
-        isinstance(node, Sum) and all(map(_is_linear, node.operands))
-    )
-
-
-def _steps(node: Node, variables: Support, grid: Grid) -> tuple[np.ndarray, float]:
-    """What one step of each variable adds to a linear node, and its value at the first point."""
-    monomials = monomials_of(node, grid.frame) or {}
-    steps = np.array([monomials.get((j,), 0.0) / grid[j].size for j in variables])
-    return steps, float(node.evaluate({j: grid[j].decode(np.zeros(())) for j in variables}))
 
 
 def _whole_multiples(steps: np.ndarray) -> tuple[int, ...] | None:
@@ -151,24 +154,70 @@ def _whole_multiples(steps: np.ndarray) -> tuple[int, ...] | None:
     return multiples if max(map(abs, multiples)) < 2**_MAX_BITS else None
 
 
-class RidgePhase(NamedGate):
-    """A phase of z, between the sum and its inverse. Qubits: the registers, the word, work."""
+class Ridges(PhaseConstruction):
+    """An instance builds one ridge."""
 
-    def __init__(self, ridge: Ridge, phase: Potential) -> None:
-        width = max(ridge.adding.num_qubits, sum(ridge.lengths) + phase.num_qubits)
-        super().__init__("ridge_phase", width)
-        self._ridge, self.phase = ridge, phase
+    name = "ridge"
+    calls = 1
+    is_sized_once = False
+
+    def __init__(self, part: PhasePart, context: Context) -> None:
+        super().__init__(part, context)
+        (function,) = part.terms
+        ridge = ridge_of(function.terms[0], self.landscape.grid) if function.terms else None
+        if ridge is None or ridge.landscape is None:
+            raise NotApplicableError(
+                "the term is no function of a whole-number sum of grid indices"
+            )
+        self.ridge, self.strings = ridge, StringExpansion(ridge.landscape)
+
+    def potentials(self, ceiling: Reals, tolerance: float, model: CostModel) -> PotentialMaker:
+        plan = StringPlan(self.strings, np.array([ceiling.sum(), 0.0]), tolerance, model)
+        return partial(RidgePhase, self, plan)
+
+    @classmethod
+    def offer(cls, term: Objective, tender: Tender) -> Price:
+        """Terms that differ only in their numbers may have sums of very different lengths."""
+        own = tender.context.construction(tender.part(cls, term))
+        assert isinstance(own, Ridges)
+        ridge, on_word = own.ridge, own.strings.landscape
+        adding = tender.context.model.price(ridge.adding, sum(ridge.lengths))
+        table = price_of_table(on_word.objective, on_word.grid, tender)
+        return Price.in_series([adding, Price(table.gates, ridge.bits + table.work), adding])
+
+    @classmethod
+    def grouped(cls, terms: Sequence[Objective], tender: Tender) -> list[Objective]:
+        return list(terms)
+
+
+class RidgePhase(Potential):
+    """A phase of z, between the sum and its inverse. Qubits: all variables, the word, work."""
+
+    def __init__(self, construction: Ridges, plan: StringPlan, *weights: float) -> None:
+        self._ridge, self._part = construction.ridge, construction.part
+        self._column = QUERIES.index(self._part.queries[0])
+        self._phase = StringPhase(plan, weights[self._column], 0)
+        self._registers = construction.landscape.grid.register(self._ridge.variables)
+        work = max(self._ridge.adding.num_qubits - len(self._registers), self._phase.num_qubits)
+        _, self._work = registers(construction.landscape.num_qubits, work)
+        super().__init__("ridge_phase", self._work.stop, *weights)
 
     def parts(self) -> Iterable[Part]:
-        adding, own = self._ridge.adding, range(self._ridge.adding.num_qubits)
-        _, word_and_work = registers(sum(self._ridge.lengths), self.phase.num_qubits)
-        return [(adding, own), (self.phase, word_and_work), (adding.inverse(), own)]
+        adding, qubits = placed(self._ridge.adding, self._registers, self._work)
+        return [(adding, qubits), placed(self._phase, self._work), (adding.inverse(), qubits)]
 
     def blocks(self) -> Iterable[Part]:
         """One diagonal, from following the adders on every basis state."""
-        data, bits = sum(self._ridge.lengths), self._ridge.bits
+        data, bits = len(self._registers), self._ridge.bits
         word = run_classically(self._ridge.adding, every_state(data))[data : data + bits]
-        phases = np.full(1 << bits, self.phase.global_phase)
-        for gate, _ in self.phase.parts():
+        phases = np.full(1 << bits, self._phase.global_phase)
+        for gate, _ in self._phase.parts():
             phases += gate.phases()
-        yield Phases(phases[(1 << np.arange(bits)) @ word]), range(data)
+        yield Phases(phases[(1 << np.arange(bits)) @ word]), self._registers
+
+    def data_cost(self, weights: Reals) -> Cost:
+        return self._phase.data_cost(np.outer(weights[:, self._column], [1, 0]))
+
+    def term_shares(self) -> Iterator[TermShare]:
+        (term,) = self._part.terms[0].terms
+        yield TermShare(self._part.queries, term, term.variables, Ridges.name, self.cost)

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from qhdcircuits.gates.base.cost import Cost
-from qhdcircuits.gates.base.economy import Economy
+from qhdcircuits.gates.base.cost_model import CostModel, Price
 from qhdcircuits.gates.base.named_gate import NamedGate
 from qhdcircuits.gates.primitives.lookups import LookupShape, Words
 from qhdcircuits.gates.primitives.parity_phase import ParityPhase
@@ -100,41 +100,46 @@ class Lookups(Rotations):
         return Cost.of(0 if self.shape.low else writes, cx=writes)
 
 
-def countable_shape(qubits: int, blocks: int, width: int, economy: Economy) -> LookupShape | None:
+def countable_shape(qubits: int, blocks: int, width: int, model: CostModel) -> LookupShape | None:
     """The look-up for tables that change at every step, if one fits and can be counted."""
     entries = blocks << qubits
-    if entries > _MAX_TABLE_ENTRIES or entries * economy.products > _MAX_COUNTED_ENTRIES:
+    if entries > _MAX_TABLE_ENTRIES or entries * model.products > _MAX_COUNTED_ENTRIES:
         return None
-    return table_shape(qubits, width, economy)
+    return table_shape(qubits, width, model)
 
 
 def cheapest_form(
-    family: Family, strings: Integers, native_rzz: bool, economy: Economy, width: int | None = None
+    family: Family, strings: Integers, model: CostModel, width: int | None = None, copies: int = 1
 ) -> Rotations:
-    """With a `width`, the angles may be rounded to that many bits."""
-    form = Rotations(family, strings, native_rzz)
-    if not economy.saves_t:
-        return form
-    form = _summed(form, economy) or form
-    price = economy.prices.rotation * len(form.strings)
-    if isinstance(form, Sums):
-        price += sum(_price(each, economy) for each in form.sums)
-    if width is not None:
-        shape = countable_shape(family.num_qubits, len(family.supports), width, economy)
-        if shape and table_price(shape, economy) < price:
-            return Lookups(family, strings, native_rzz, shape)
-    return form
+    """The form for these strings of a family.
+
+    With a `width`, the angles may be rounded to that many bits. Work qubits are weighed as if so
+    many `copies` of one block shared them.
+    """
+    plain = Rotations(family, strings, model.native_rzz)
+    if not model.saves_t:
+        return plain
+    prices = {plain: Price(model.prices.rotation * len(strings))}
+    if summed := _summed(plain, model):
+        rest = Price(model.prices.rotation * len(summed.strings))
+        sums = (_price(each, family, model) for each in summed.sums)
+        prices[summed] = Price.in_series([rest, *sums])
+    if width and (shape := countable_shape(family.num_qubits, len(family.supports), width, model)):
+        prices[Lookups(family, strings, model.native_rzz, shape)] = table_price(shape, model)
+    ranks = {form: model.rank(Price(copies * own.gates, own.work)) for form, own in prices.items()}
+    return min(ranks, key=ranks.__getitem__)
 
 
-def _price(gate: BitSum, economy: Economy) -> float:
-    return economy.prices.of(gate.cost) + economy.prices.rotation * len(gate.outputs)
+def _price(gate: BitSum, family: Family, model: CostModel) -> Price:
+    adders = model.price(gate, family.num_qubits)
+    return Price(adders.gates + model.prices.rotation * len(gate.outputs), adders.work)
 
 
-def _summed(plain: Rotations, economy: Economy) -> Sums | None:
+def _summed(plain: Rotations, model: CostModel) -> Sums | None:
     """Strings go together if their coefficients differ by ±2^e, whatever the weights."""
     family, strings = plain.family, plain.strings
     # Each string takes a qubit, and most take a carry.
-    most = int(min(economy.room // 2 if economy.room < math.inf else math.inf, _MAX_SUMMED_STRINGS))
+    most = int(min(model.work_limit / 2, _MAX_SUMMED_STRINGS))
     if len(strings) > _MAX_SUMMED_STRINGS or most < 3:
         return None
     columns = family.basis[:, strings].T
@@ -150,7 +155,7 @@ def _summed(plain: Rotations, economy: Economy) -> Sums | None:
             masks, signs = family.masks[strings[own]], (first[own] < 0) != (first[own[0]] < 0)
             parts = (each.tolist() for each in (masks, signs, powers[own] - powers[own[0]]))
             gate = bit_sum(family.num_qubits, tuple(zip(*parts, strict=True)))
-            if _price(gate, economy) < economy.prices.rotation * len(own):
+            if _price(gate, family, model).gates < model.prices.rotation * len(own):
                 sums.append(gate)
                 leaders.append(strings[own[0]])
                 is_left[own] = False

@@ -1,0 +1,107 @@
+"""`Plan`: every choice that the compiler has made for a circuit, as immutable data."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from qhdcircuits.compiler.budget import ErrorBudget
+from qhdcircuits.constructions.base import Context, PhasePart
+from qhdcircuits.constructions.gradients import GradientConstruction
+from qhdcircuits.gates.base.cost_model import CostModel
+from qhdcircuits.gates.gradient.block_encoding import AnticommutatorEncoding
+from qhdcircuits.gates.gradient.encoding import Slopes
+from qhdcircuits.objective.model import Support
+from qhdcircuits.schedules.schedule import Schedule
+from qhdcircuits.schedules.settings import Settings
+
+
+class Choice(NamedTuple):
+    """What was `chosen` for a `subject`, for what `reason`, and any `runner_up`."""
+
+    subject: str
+    chosen: str
+    reason: str
+    runner_up: str | None = None
+
+
+class GradientPart(NamedTuple):
+    """How the gradient of a group of variables is block-encoded.
+
+    Attributes:
+        tolerance: How far rounding may move the slopes.
+        swaps: Whether each query swaps one register to the front, and transforms only that.
+    """
+
+    construction: GradientConstruction
+    variables: Support
+    tolerance: float
+    swaps: bool = False
+
+    def built(self, context: Context) -> AnticommutatorEncoding:
+        landscape, model = context.landscape, context.model.gates_only
+        slopes = Slopes(landscape, self.variables, model, self.tolerance)
+        gradient = self.construction.encoding(slopes, context)
+        return AnticommutatorEncoding(
+            landscape, self.variables, gradient, _model=model, _swaps=self.swaps
+        )
+
+
+class KineticPart(NamedTuple):
+    """How the kinetic phase is built: from rotations alone, or with adders in place of some."""
+
+    name: str
+    has_adders: bool
+
+    def model(self, model: CostModel) -> CostModel:
+        """The model by which the gate sizes its parts. Only one that saves T gates takes adders."""
+        return model.gates_only if self.has_adders else replace(model.gates_only, goal="cx")
+
+
+@dataclass(frozen=True, repr=False)
+class Plan:
+    """How a circuit is to be built. Building follows it, and makes no choice of its own.
+
+    Equal settings give equal plans for one problem. Plans are equal if their decisions are.
+
+    Attributes:
+        settings: Those that were asked for, with all that they left open filled in.
+        schedule: The weights of every exponential.
+        budget: How epsilon is shared out.
+        cost_model: What the constructions were ranked by. They size their parts by it too.
+        potential, gradient, kinetic: The constructions of the three terms.
+        choices: Each decision in words, with its reason and its runner-up.
+        notes: Where the plan departs from what the settings seem to ask for.
+
+    >>> from qhdcircuits import Problem, compile_problem
+    >>> plan = compile_problem(Problem("convex"), qubits=7, method="gauge", goal="t").plan
+    >>> [choice.chosen for choice in plan.choices if "x + y" in choice.subject]
+    ['ridge']
+    """
+
+    settings: Settings
+    schedule: Schedule
+    budget: ErrorBudget
+    cost_model: CostModel
+    potential: tuple[PhasePart, ...]
+    gradient: tuple[GradientPart, ...]
+    kinetic: KineticPart
+    choices: tuple[Choice, ...] = field(default=(), compare=False)
+    notes: tuple[str, ...] = field(default=(), compare=False)
+
+    def __repr__(self) -> str:
+        lines = (f"{each.subject}: {each.chosen} ({each.reason})" for each in self.choices)
+        return "\n".join(lines)
+
+    @property
+    def refusal(self) -> str:
+        """Why the potential can only be emulated, or nothing if it has a construction."""
+        return "".join(part.refusal for part in self.potential)
+
+    @property
+    def has_only_phase_oracles(self) -> bool:
+        """Whether f and its gradient are built with no arithmetic."""
+        kinds = [part.construction.oracle for part in self.potential]
+        return {*kinds, *(part.construction.oracle for part in self.gradient)} <= {"phase"}
+
+    def as_list(self) -> list[dict[str, str | None]]:
+        """The choices as JSON values."""
+        return [choice._asdict() for choice in self.choices]

@@ -1,0 +1,225 @@
+"""Choosing the constructions for the phases of f and of ‖∇f‖².
+
+Each term is offered to every construction, and goes to the cheapest. That is done for f multiplied
+out and for f as it was written. Terms share gates in ways that such offers miss, so the mixture is
+then priced as a whole, beside the constructions that take the whole function.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from itertools import compress
+from operator import attrgetter
+from typing import NamedTuple
+
+from qhdcircuits.arithmetic.oracles import has_large_terms, longest_table
+from qhdcircuits.compiler.plan import Choice
+from qhdcircuits.compiler.ranking import Winner, cheapest, summarised, unrivalled
+from qhdcircuits.constructions.arithmetic import FactoredOracles, WholeOracles
+from qhdcircuits.constructions.base import (
+    Context,
+    NotApplicableError,
+    PhaseConstruction,
+    PhasePart,
+    Tender,
+)
+from qhdcircuits.constructions.catalogue import TERM_PHASES
+from qhdcircuits.constructions.strings import MAX_PRICED_QUBITS, Strings
+from qhdcircuits.gates.base.cost_model import Price
+from qhdcircuits.gates.potential.phase import QUERIES
+from qhdcircuits.objective.expansion import has_factors
+from qhdcircuits.objective.graph import addends, shortened
+from qhdcircuits.objective.linear import separate_addends
+from qhdcircuits.objective.model import Objective
+from qhdcircuits.support.errors import InputError
+from qhdcircuits.synthesis.families import fits_strings
+
+_SYMBOLS = {"f": "f", "grad": "‖∇f‖²"}
+_SHOWN_CHARACTERS = 40
+_NAME = attrgetter("name")
+
+Kind = type[PhaseConstruction]
+#: A term, with the construction that has won it.
+Award = tuple[Objective, Winner[Kind]]
+
+
+class Layout(NamedTuple):
+    """One way to build all of a function, or both functions."""
+
+    name: str
+    parts: tuple[PhasePart, ...]
+    choices: tuple[Choice, ...] = ()
+
+
+def potential_layout(context: Context, oracle: str, tolerance: float) -> Layout:
+    """The parts of the potential. Each use of it may err by `tolerance`.
+
+    Raises:
+        InputError: If no construction applies to some term.
+    """
+    queries = tuple(compress(QUERIES, context.strongest))
+    subject = f"phase of {' and '.join(_SYMBOLS[query] for query in queries)}"
+    if not queries:
+        return Layout("none", ())
+    if oracle == "phase" or context.custom:
+        whole = _whole(WholeOracles if context.custom else Strings, *queries)
+        reason = "the oracles are your own" if context.custom else "the oracle is phase"
+        return whole._replace(choices=(Choice(subject, whole.name, reason),))
+    layouts = [_for_one(context, oracle, query, tolerance / len(queries)) for query in queries]
+    parts = _merged(context, [part for layout in layouts for part in layout.parts])
+    choices = tuple(choice for layout in layouts for choice in layout.choices)
+    apart, together = Layout("each as above", parts, choices), _whole(Strings, *queries)
+    if len(queries) == 1 or parts == together.parts or not _has_strings(context, oracle, *queries):
+        return apart
+    return _best(subject, [together, apart], context, tolerance)
+
+
+def _for_one(context: Context, oracle: str, query: str, tolerance: float) -> Layout:
+    landscape, layouts = context.landscape, []
+    if _has_strings(context, oracle, query):
+        layouts.append(_whole(Strings, query))
+    # A large formula for f is left to the mixture, which can share work qubits among its terms.
+    is_large = has_large_terms([landscape.objective], landscape.grid)
+    if query == "grad" or not is_large:
+        layouts.append(_whole(WholeOracles, query))
+    if query == "grad" and landscape.factored:
+        layouts.append(_whole(FactoredOracles, query))
+    if oracle == "auto" or (query == "f" and (is_large or landscape.factored)):
+        try:
+            mixture = _mixture(context, oracle, query, tolerance)
+            layouts = [mixture, *(each for each in layouts if each.parts != mixture.parts)]
+        except InputError:
+            if not layouts:
+                raise
+    return _best(f"phase of {_SYMBOLS[query]}", layouts, context, tolerance)
+
+
+def _best(subject: str, layouts: Sequence[Layout], context: Context, tolerance: float) -> Layout:
+    def price(layout: Layout) -> Price:
+        return context.price(layout.parts, tolerance)
+
+    if len(layouts) == 1:
+        (best,) = layouts
+        return best._replace(choices=best.choices or (unrivalled(subject, best.name),))
+    best, _, choice = cheapest(subject, layouts, _NAME, price, context.model)
+    return best._replace(choices=(*best.choices, choice))
+
+
+def _whole(construction: Kind, *queries: str) -> Layout:
+    return Layout(construction.name, (PhasePart(construction, queries),))
+
+
+def _has_strings(context: Context, oracle: str, *queries: str) -> bool:
+    """Whether Z-strings are allowed for all of these functions, and are few enough to be priced."""
+    landscape, grid = context.landscape, context.landscape.grid
+    if oracle != "auto" or longest_table([landscape.objective], grid) > MAX_PRICED_QUBITS:
+        return False
+    with suppress(InputError):
+        return all(fits_strings(landscape.function_for(query), grid) for query in queries)
+    return False
+
+
+def _mixture(context: Context, oracle: str, query: str, tolerance: float) -> Layout:
+    """Each term by its cheapest construction, in the cheaper form of the function."""
+    kinds = [kind for kind in TERM_PHASES if oracle in ("auto", kind.oracle)]
+    landscapes = {"multiplied out": context.landscape, "as written": context.landscape.factored}
+
+    @cache
+    def division(form: str) -> _Division:
+        landscape = landscapes[form]
+        assert landscape is not None
+        own = _divided(landscape.function_for(query), kinds, Tender(context, query, tolerance))
+        gains = (_is_factored(term) and won.candidate is not Strings for term, won in own.awards)
+        if landscape.keeps_factors and not any(gains):
+            raise NotApplicableError("Z-strings multiply every product out")
+        return own
+
+    forms = [form for form, landscape in landscapes.items() if landscape]
+    subject = f"products of sums in {_SYMBOLS[query]}"
+    form, _, choice = cheapest(
+        subject, forms, str, lambda form: _price(division(form).awards), context.model
+    )
+    function, awards, tender = division(form)
+    choices = [choice] if choice.runner_up else []
+    choices += summarised([winner.choice for _, winner in awards])
+    won = defaultdict(list)
+    for term, winner in awards:
+        won[winner.candidate].append(term)
+    if list(won) == [Strings] and form == forms[0]:
+        return _whole(Strings, query)._replace(choices=tuple(choices))
+    parts = []
+    for kind, terms in won.items():
+        groups = kind.grouped(terms, tender)
+        parts += [tender.part(kind, group) for group in groups]
+        if 1 < len(groups) < len(terms):
+            reason = "larger batches save too few gates for their qubits, or pass max_qubits"
+            choices.append(Choice(f"{len(terms):,} such terms", f"{len(groups):,} batches", reason))
+    if len(function.polynomial) and not function.polynomial.variables:
+        parts.append(tender.part(Strings, replace(function, terms=())))
+    return Layout("each term as above", tuple(parts), tuple(choices))
+
+
+class _Division(NamedTuple):
+    function: Objective
+    awards: list[Award]
+    tender: Tender
+
+
+def _divided(function: Objective, kinds: Sequence[Kind], whole: Tender) -> _Division:
+    """The function's pieces share the tolerance of the `whole` evenly."""
+    pieces = [list(map(function.alone, separate_addends(term))) for term in function.terms]
+    polynomial = [replace(function, terms=())] if function.polynomial.variables else []
+    count = len(polynomial) + sum(map(len, pieces))
+    tender = whole._replace(tolerance=whole.tolerance / max(1, count))
+    awards = [_award(each, kinds, tender) for each in polynomial]
+    for term, own in zip(function.terms, pieces, strict=True):
+        awards += _whole_or_in_pieces(function.alone(term), own, kinds, tender)
+    return _Division(function, awards, tender)
+
+
+def _whole_or_in_pieces(
+    term: Objective, pieces: Sequence[Objective], kinds: Sequence[Kind], tender: Tender
+) -> list[Award]:
+    """One table holds all pieces of a term for the price of one."""
+    ways = []
+    if len(pieces) > 1:
+        with suppress(InputError):
+            ways.append([_award(term, [kind for kind in kinds if kind.is_table], tender)])
+    try:
+        ways.append([_award(piece, kinds, tender) for piece in pieces])
+    except InputError:
+        if not ways:
+            raise
+    return min(ways, key=lambda awards: tender.context.model.rank(_price(awards)))
+
+
+def _award(term: Objective, kinds: Sequence[Kind], tender: Tender) -> Award:
+    names, model = tender.context.landscape.grid.names, tender.context.model
+    text = term.terms[0].text(names) if term.terms else f"{len(term.polynomial):,} monomials"
+    subject = f"{_SYMBOLS[tender.query]}: {shortened(text, _SHOWN_CHARACTERS)}"
+    return term, cheapest(subject, kinds, _NAME, lambda kind: kind.offer(term, tender), model)
+
+
+def _is_factored(function: Objective) -> bool:
+    return any(has_factors(addend) for term in function.terms for addend, _ in addends(term))
+
+
+def _price(awards: Sequence[Award]) -> Price:
+    return Price.in_series(winner.price or Price() for _, winner in awards)
+
+
+def _merged(context: Context, parts: Sequence[PhasePart]) -> tuple[PhasePart, ...]:
+    """The parts, with one for all Z-strings, or one in all if both functions are built alike."""
+    if [part.terms for part in parts] == [(), ()] and len({p.construction for p in parts}) == 1:
+        return (parts[0]._replace(queries=QUERIES),)
+    strings = [part for part in parts if part.construction is Strings]
+    if len(strings) < 2:
+        return tuple(parts)
+    terms: dict[str, list[Objective]] = defaultdict(list)
+    for part in strings:
+        (query,) = part.queries
+        terms[query] += part.terms or [context.landscape.function_for(query)]
+    merged = PhasePart(Strings, tuple(terms), tuple(map(Objective.total, terms.values())))
+    return merged, *(part for part in parts if part.construction is not Strings)

@@ -1,0 +1,80 @@
+"""Ranking candidates by the cost model, and saying why the winner has won."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Generic, NamedTuple, TypeVar
+
+from qhdcircuits.compiler.plan import Choice
+from qhdcircuits.constructions.base import NotApplicableError
+from qhdcircuits.gates.base.cost_model import CostModel, Price
+from qhdcircuits.support.errors import InputError
+
+Candidate = TypeVar("Candidate")
+
+
+class Winner(NamedTuple, Generic[Candidate]):
+    """The best candidate, with its price unless it had no rival."""
+
+    candidate: Candidate
+    price: Price | None
+    choice: Choice
+
+
+def applicable(
+    candidates: Iterable[Candidate], attempt: Callable[[Candidate], object]
+) -> list[Candidate]:
+    """The candidates whose attempt raises no `InputError`.
+
+    Raises:
+        InputError: If none is left, the last refusal that says more than that it does not apply.
+    """
+    found, refusals = [], []
+    for candidate in candidates:
+        try:
+            attempt(candidate)
+            found.append(candidate)
+        except InputError as error:
+            refusals.append(error)
+    if not found:
+        raise min(reversed(refusals), key=lambda each: isinstance(each, NotApplicableError))
+    return found
+
+
+def cheapest(
+    subject: str,
+    candidates: Iterable[Candidate],
+    name: Callable[[Candidate], str],
+    price: Callable[[Candidate], Price],
+    model: CostModel,
+) -> Winner[Candidate]:
+    """The best of the candidates that have a price. The earlier one wins a tie.
+
+    Raises:
+        InputError: As `applicable` does, if none has one.
+    """
+    prices: list[Price] = []
+    priced = applicable(candidates, lambda candidate: prices.append(price(candidate)))
+    ranked = sorted(zip(priced, prices, strict=True), key=lambda pair: model.rank(pair[1]))
+    (best, own), *others = ranked
+    if not others:
+        return Winner(best, own, unrivalled(subject, name(best)))
+    second, theirs = others[0]
+    kind = "T gates" if model.saves_t else "two-qubit gates"
+    reason = f"{own.gates / theirs.gates if theirs.gates else 1:.2g} times the {kind}"
+    if own.work != theirs.work:
+        reason += f", with {own.work:,} work qubits against {theirs.work:,}"
+    return Winner(best, own, Choice(subject, name(best), reason, name(second)))
+
+
+def unrivalled(subject: str, chosen: str) -> Choice:
+    return Choice(subject, chosen, "no other construction applies")
+
+
+def summarised(choices: Sequence[Choice]) -> list[Choice]:
+    """The first of the choices that have the same outcome, with the number of the others."""
+    alike: dict[tuple[str, str | None], list[Choice]] = {}
+    for choice in choices:
+        alike.setdefault((choice.chosen, choice.runner_up), []).append(choice)
+    return [
+        first._replace(subject=f"{first.subject}, and {len(others):,} more") if others else first
+        for first, *others in alike.values()
+    ]

@@ -1,0 +1,41 @@
+"""Filling in what the user's settings leave open: the penalty, the schedule and the scales."""
+
+from typing import Any
+
+from qhdcircuits.arithmetic.custom import CustomOracles
+from qhdcircuits.compiler.plan import Choice
+from qhdcircuits.grid.landscape import Landscape
+from qhdcircuits.problem.model import Problem
+from qhdcircuits.schedules.automatic import automatic_settings
+from qhdcircuits.schedules.settings import Settings
+from qhdcircuits.schedules.survey import survey_of
+
+
+def completed(
+    problem: Problem, request: Settings, custom: CustomOracles | None
+) -> tuple[Settings, Landscape, list[Choice]]:
+    """Settings that leave nothing open, the problem on their grid, and what was chosen for them."""
+    request = request.for_variables(problem.variables)
+    filled: dict[str, Any] = {"oracle": "arithmetic", "split_groups": False} if custom else {}
+    choices = []
+    if problem.constraints and request.penalty is None:
+        filled["penalty"] = problem.usual_penalty
+        reason = "none was given, so it follows the spread of f"
+        choices.append(Choice("penalty", f"{filled['penalty']:g}", reason))
+    landscape = problem.on_grid(
+        request.qubits,
+        unit_box=request.step_size is None or bool(request.unit_box),
+        boundary=request.boundary,
+        kinetic=request.kinetic,
+        penalty=filled.get("penalty", request.penalty),
+    )
+    if request.step_size is None:
+        settings = automatic_settings(landscape, request.changed(**filled))
+        times = f"t0 = {settings.t0:.3g}, h = {settings.step_size:.3g}"
+        reason = "no step size was given, so it is fitted to a survey of f"
+        choices.append(Choice("schedule", f"automatic: {times}", reason))
+        return settings, landscape, choices
+    scale = request.objective_scale or (request.schedule and survey_of(landscape).height) or 1.0
+    filled |= {"t0": request.t0 or 0.0, "unit_box": landscape.unit_box, "objective_scale": scale}
+    choices.append(Choice("schedule", "tuned" if request.schedule else "fixed", "it was given"))
+    return request.changed(**filled), landscape, choices

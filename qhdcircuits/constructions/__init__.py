@@ -1,0 +1,1 @@
+"""The ways to build each term of the Hamiltonian. `catalogue` lists them for the planner."""

@@ -1,0 +1,175 @@
+"""A construction is one way to build the phase of some terms, with its price and its gates."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple, TypeVar
+
+import numpy as np
+
+from qhdcircuits.arithmetic.custom import CheckedOracles, CustomOracles
+from qhdcircuits.arithmetic.oracles import ArithmeticOracles
+from qhdcircuits.gates.base.cost_model import CostModel, Price
+from qhdcircuits.gates.potential.phase import QUERIES, PotentialMaker
+from qhdcircuits.gates.potential.series import in_series
+from qhdcircuits.grid.landscape import Landscape
+from qhdcircuits.objective.model import Objective
+from qhdcircuits.objective.structure import outline
+from qhdcircuits.support.arrays import Reals
+from qhdcircuits.support.errors import InputError
+
+Made = TypeVar("Made")
+
+
+class NotApplicableError(InputError):
+    """A construction is not meant for this term. Any other refusal tells users more."""
+
+
+class PhasePart(NamedTuple):
+    """A part of the potential, and how it is built.
+
+    Attributes:
+        queries: Which of f and ‖∇f‖² it belongs to.
+        terms: For each of those, the terms that it takes. With none, it takes the whole functions.
+        refusal: If no circuit can be built for it, the reason.
+    """
+
+    construction: type["PhaseConstruction"]
+    queries: tuple[str, ...]
+    terms: tuple[Objective, ...] = ()
+    refusal: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """What the constructions of one circuit have in common.
+
+    It remembers what they make, so a gate that the planner has priced is not made again.
+
+    Attributes:
+        strongest: The largest weights of f and of ‖∇f‖² in any step.
+        custom: The user's own oracles, if any.
+    """
+
+    landscape: Landscape
+    model: CostModel
+    strongest: Reals
+    custom: CustomOracles | None = None
+    _made: dict[object, Any] = field(default_factory=dict)
+
+    def remembered(self, key: object, make: Callable[[], Made]) -> Made:
+        if key not in self._made:
+            self._made[key] = make()
+        return self._made[key]
+
+    def arithmetic(self, landscape: Landscape) -> ArithmeticOracles:
+        """The built-in oracles, for the landscape or for its factored form."""
+        key = ArithmeticOracles, landscape.keeps_factors
+        return self.remembered(key, lambda: ArithmeticOracles(landscape, self.model.goal))
+
+    def oracles(self, landscape: Landscape) -> ArithmeticOracles | CheckedOracles:
+        """O_f and O_∇f, which are the user's own if there are any."""
+        if custom := self.custom:
+            return self.remembered(CheckedOracles, lambda: CheckedOracles(custom, landscape))
+        return self.arithmetic(landscape)
+
+    def construction(self, part: PhasePart) -> "PhaseConstruction":
+        return self.remembered(part, lambda: part.construction(part, self))
+
+    def potentials(
+        self, parts: Sequence[PhasePart], ceiling: Reals, tolerance: float
+    ) -> PotentialMaker:
+        """A maker of the gate of all these parts, for weights up to `ceiling` in magnitude."""
+        in_use = [part for part in parts if ceiling[np.isin(QUERIES, part.queries)].any()]
+        # A part that is only a constant makes no error.
+        count = sum(not part.terms or any(f.variables for f in part.terms) for part in in_use)
+        makers = [self._maker(part, ceiling, tolerance / max(1, count)) for part in in_use]
+        if len(in_use) == 1 and not in_use[0].terms:
+            return makers[0]
+        # The terms of a function together make one query, or two if any are computed and undone.
+        calls: dict[str, int] = {}
+        for part in (part for part in in_use if part.terms):
+            for query in (query for query in part.queries if ceiling[QUERIES.index(query)]):
+                calls[query] = max(calls.get(query, 0), part.construction.calls)
+        return in_series(self.landscape.num_qubits, makers, calls)
+
+    def _maker(self, part: PhasePart, ceiling: Reals, tolerance: float) -> PotentialMaker:
+        construction = self.construction(part)
+        is_used = np.isin(QUERIES, part.queries) & (ceiling != 0)
+        if construction.is_sized_once:
+            ceiling = np.maximum(ceiling, self.strongest)
+        own = np.where(is_used, ceiling, 0.0)
+        key = part, self.model, tuple(own), tolerance
+        return self.remembered(key, lambda: construction.potentials(own, tolerance, self.model))
+
+    def price(self, parts: Sequence[PhasePart], tolerance: float) -> Price:
+        """That of the gate of these parts, in the step where they are strongest."""
+        gate = self.potentials(parts, self.strongest, tolerance)(*self.strongest)
+        return self.model.price(gate, self.landscape.num_qubits)
+
+
+class Tender(NamedTuple):
+    """The conditions for building terms of f or of ‖∇f‖². Each term may err by `tolerance`."""
+
+    context: Context
+    query: str
+    tolerance: float
+
+    @property
+    def weight(self) -> float:
+        return float(self.context.strongest[QUERIES.index(self.query)])
+
+    def part(self, construction: type["PhaseConstruction"], terms: Objective) -> PhasePart:
+        return PhasePart(construction, (self.query,), (terms,))
+
+
+class PhaseConstruction:
+    """One way to build exp(−i·weight·terms). A subclass joins the others in `catalogue`.
+
+    Its constructor raises `InputError`, with the reason, if it does not apply to the part.
+    """
+
+    #: What plans and reports call it.
+    name: ClassVar[str]
+    #: The value of the setting `oracle` that allows it, besides auto.
+    oracle: ClassVar[str] = "arithmetic"
+    #: The queries that one use counts as.
+    calls: ClassVar[int] = 2
+    #: Whether it is a table, which costs the same however many terms share its variables.
+    is_table: ClassVar[bool] = False
+    #: Whether weak steps reuse the gates of the strongest, since sizing them takes long.
+    is_sized_once = True
+
+    def __init__(self, part: PhasePart, context: Context) -> None:
+        self.part, self.landscape = part, context.landscape
+
+    def potentials(self, ceiling: Reals, tolerance: float, model: CostModel) -> PotentialMaker:
+        """A maker of gates from weights of f and ‖∇f‖² that are within `ceiling` in magnitude.
+
+        The gates act on all variables, and have one width and one cost. Each is within `tolerance`
+        in operator norm. A function whose ceiling is zero is never evaluated.
+        """
+        raise NotImplementedError
+
+    @classmethod
+    def offer(cls, term: Objective, tender: Tender) -> Price:
+        """About the price of one term. Terms that differ only in their numbers are priced once.
+
+        Raises:
+            InputError: If the construction does not apply to the term.
+        """
+        context, part = tender.context, tender.part(cls, term)
+        context.construction(part)
+        lengths = context.landscape.grid.lengths
+        kind = term if len(term.polynomial) else outline(term.terms[0], lengths)
+        key = cls, kind, context.model, tender[1:]
+        return context.remembered(key, lambda: cls.estimate(term, tender))
+
+    @classmethod
+    def estimate(cls, term: Objective, tender: Tender) -> Price:
+        """By default, the price of the term's own gate."""
+        return tender.context.price([tender.part(cls, term)], tender.tolerance)
+
+    @classmethod
+    def grouped(cls, terms: Sequence[Objective], tender: Tender) -> list[Objective]:
+        """The terms that it has been given, with those that share one gate added up."""
+        return [Objective.total(terms)]

@@ -1,0 +1,27 @@
+"""Every construction that the planner may choose. The earlier one wins a tie."""
+
+from qhdcircuits.constructions import gradients
+from qhdcircuits.constructions.arithmetic import TermArithmetic
+from qhdcircuits.constructions.base import PhaseConstruction
+from qhdcircuits.constructions.gradients import GradientConstruction
+from qhdcircuits.constructions.ridges import Ridges
+from qhdcircuits.constructions.strings import Strings
+
+#: For the phase of each term of f and of ‖∇f‖².
+TERM_PHASES: tuple[type[PhaseConstruction], ...] = (
+    Strings,
+    Ridges,
+    TermArithmetic,
+)
+
+#: For the block-encoding of the gradient.
+GRADIENTS = (
+    GradientConstruction("tables and Z-strings", gradients.tables, "phase"),
+    GradientConstruction("products of tables", gradients.products, "phase", has_more_flags=True),
+    GradientConstruction("sampled bits", gradients.sampled_bits, "phase", has_more_flags=True),
+    GradientConstruction("alias sampling", gradients.alias_sampling, "auto", has_more_flags=True),
+    GradientConstruction("arithmetic", gradients.arithmetic, "arithmetic"),
+    GradientConstruction("arithmetic, as written", gradients.factored_arithmetic, "arithmetic"),
+)
+#: For slopes that none of those applies to.
+LARGE_TABLES = GradientConstruction("tables and Z-strings", gradients.large_tables, "phase")

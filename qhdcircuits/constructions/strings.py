@@ -1,0 +1,76 @@
+"""Phases from Z-strings: one rotation for each, and no work qubits.
+
+A polynomial has few strings, and any other term is a table with up to one string for each entry.
+Where T gates are to be saved, sums of strings or a look-up may stand in for the rotations.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from qhdcircuits.constructions.base import (
+    Context,
+    NotApplicableError,
+    PhaseConstruction,
+    PhasePart,
+    Tender,
+)
+from qhdcircuits.gates.base.cost_model import CostModel, Price
+from qhdcircuits.gates.potential.phase import (
+    PhaseOracle,
+    PotentialMaker,
+    StringExpansion,
+    StringPhase,
+    StringPlan,
+)
+from qhdcircuits.gates.primitives.phase_forms import countable_shape
+from qhdcircuits.gates.primitives.table_phase import angle_bits, table_price
+from qhdcircuits.grid.grid import Grid
+from qhdcircuits.objective.model import Objective
+from qhdcircuits.support.arrays import Reals
+from qhdcircuits.synthesis.families import fits_strings
+from qhdcircuits.synthesis.walsh import table_strings
+
+#: Up to here a table's strings are counted. A larger one is taken to need them all.
+MAX_PRICED_QUBITS = 16
+
+
+class Strings(PhaseConstruction):
+    """The strings of f and of ‖∇f‖² share their rotations."""
+
+    name = "Z-strings"
+    oracle = "phase"
+    calls = 1
+    is_table = True
+    is_sized_once = False
+
+    def __init__(self, part: PhasePart, context: Context) -> None:
+        super().__init__(part, context)
+        terms = dict(zip(part.queries, part.terms, strict=False))
+        self._expansion = StringExpansion(self.landscape, terms)
+
+    def potentials(self, ceiling: Reals, tolerance: float, model: CostModel) -> PotentialMaker:
+        plan = StringPlan(self._expansion, ceiling, tolerance, model)
+        if self.part.terms:
+            return partial(StringPhase, plan)
+        return partial(PhaseOracle, self.landscape, _plan=plan)
+
+    @classmethod
+    def estimate(cls, term: Objective, tender: Tender) -> Price:
+        grid = tender.context.landscape.grid
+        if not fits_strings(term, grid):
+            raise NotApplicableError("a term has too many Z-strings")
+        return price_of_table(term, grid, tender) if term.terms else super().estimate(term, tender)
+
+
+def price_of_table(function: Objective, grid: Grid, tender: Tender) -> Price:
+    """By rotations or by a look-up, without finding the CX gates between the rotations."""
+    model, qubits = tender.context.model, grid.qubits_of(function.variables)
+    strings = 2**qubits
+    if qubits <= MAX_PRICED_QUBITS:
+        sizes = np.sort(np.abs(table_strings(grid.table(function, function.variables))))
+        strings = int((tender.weight * np.cumsum(sizes) > tender.tolerance).sum())
+    prices = [Price(model.prices.string * strings)]
+    if shape := countable_shape(qubits, 1, angle_bits(tender.tolerance), model):
+        prices.append(table_price(shape, model))
+    return min(prices, key=model.rank)
