@@ -4,6 +4,7 @@ from qhdcircuits.constructions import gradients
 from qhdcircuits.constructions.arithmetic import TermArithmetic
 from qhdcircuits.constructions.base import PhaseConstruction
 from qhdcircuits.constructions.gradients import GradientConstruction
+from qhdcircuits.constructions.linear_forms import LinearForms
 from qhdcircuits.constructions.ridges import Ridges
 from qhdcircuits.constructions.strings import Strings
 
@@ -11,6 +12,7 @@ from qhdcircuits.constructions.strings import Strings
 TERM_PHASES: tuple[type[PhaseConstruction], ...] = (
     Strings,
     Ridges,
+    LinearForms,
     TermArithmetic,
 )
 
