@@ -1,19 +1,19 @@
 """Every construction that the planner may choose. The earlier one wins a tie."""
 
 from qhdcircuits.constructions import gradients
-from qhdcircuits.constructions.arithmetic import TermArithmetic
 from qhdcircuits.constructions.base import PhaseConstruction
 from qhdcircuits.constructions.gradients import GradientConstruction
 from qhdcircuits.constructions.linear_forms import LinearForms
 from qhdcircuits.constructions.ridges import Ridges
 from qhdcircuits.constructions.strings import Strings
+from qhdcircuits.constructions.term_by_term import TermByTerm
 
 #: For the phase of each term of f and of ‖∇f‖².
 TERM_PHASES: tuple[type[PhaseConstruction], ...] = (
     Strings,
     Ridges,
     LinearForms,
-    TermArithmetic,
+    TermByTerm,
 )
 
 #: For the block-encoding of the gradient.

@@ -1,0 +1,46 @@
+"""Arithmetic in which the terms of a sum share work qubits.
+
+The phase of a sum is the product of the phases of its terms. So a few terms at a time are computed,
+turned into a phase and uncomputed, which frees their work qubits for the next few. The terms of one
+such *batch* share look-ups and rotations, so a larger batch has fewer gates and more qubits.
+"""
+
+from collections.abc import Sequence
+
+from qhdcircuits.arithmetic.oracles import has_large_terms
+from qhdcircuits.constructions.arithmetic import TermArithmetic
+from qhdcircuits.constructions.base import (
+    Tender,
+)
+from qhdcircuits.gates.base.cost_model import Price
+from qhdcircuits.objective.model import Objective
+
+# A size of batch is judged on at least so many of the terms.
+_SAMPLED_TERMS = 4
+
+
+class TermByTerm(TermArithmetic):
+    """An instance builds one batch."""
+
+    name = "arithmetic, term by term"
+
+    @classmethod
+    def grouped(cls, terms: Sequence[Objective], tender: Tender) -> list[Objective]:
+        """The size of the batches is doubled for as long as the cost model gains by that."""
+        context = tender.context
+
+        def rank(size: int) -> tuple[float, ...]:
+            sample = terms[: max(size, _SAMPLED_TERMS)]
+            parts = (tender.part(cls, batch) for batch in _batches(sample, size))
+            price = Price.in_series(context.price([own], size * tender.tolerance) for own in parts)
+            return context.model.rank(Price(price.gates * len(terms) / len(sample), price.work))
+
+        # Polynomials and small tables are added up exactly, and leave no garbage.
+        size = 1 if has_large_terms(terms, context.landscape.grid) else len(terms)
+        while size < len(terms) and rank(larger := min(2 * size, len(terms))) < rank(size):
+            size = larger
+        return _batches(terms, size)
+
+
+def _batches(terms: Sequence[Objective], size: int) -> list[Objective]:
+    return [Objective.total(terms[start : start + size]) for start in range(0, len(terms), size)]
