@@ -88,7 +88,7 @@ class CheckedOracles:
         self._stretch = grid.width if landscape.unit_box else np.ones(grid.dimension)
 
     def potentials(self, ceiling: Reals, tolerance: float) -> PotentialMaker:
-        value = Readout.of_value(self._objective, 0.0) if ceiling[0] else None
+        value = Readout.of_value(self.objective, 0.0) if ceiling[0] else None
         norm, error = None, ceiling[0] * self._given.error
         if ceiling[1]:
             norm = Readout.of_squared_norm(self._gradient)
@@ -112,7 +112,7 @@ class CheckedOracles:
             )
 
     @cached_property
-    def _objective(self) -> Oracle:
+    def objective(self) -> Oracle:
         grid = self._landscape.grid
         oracle = _UserOracle("f", self._given.objective, grid, self._given, np.ones(1))
         self._check(oracle, [self._landscape.objective], np.ones(1), ["f"])

@@ -32,6 +32,7 @@ class ErrorBudget:
         fourier: Approximate Fourier transforms, and strings dropped from a kinetic phase.
         floating_point: Rounding the angles themselves to double precision.
         angle_rounding: What that rounding is estimated to come to. It is not a share.
+        runs: How many runs the circuit has, which share equally. Amplification makes it 2R + 1.
     """
 
     polynomial: float
@@ -40,23 +41,29 @@ class ErrorBudget:
     fourier: float
     floating_point: float
     angle_rounding: float
+    runs: int = 1
 
     @classmethod
     def of(
-        cls, epsilon: float, landscape: Landscape, schedule: Schedule, rounds_gradient: bool
+        cls,
+        epsilon: float,
+        landscape: Landscape,
+        schedule: Schedule,
+        rounds_gradient: bool,
+        runs: int = 1,
     ) -> Self:
         grid = landscape.grid
         largest_kinetic = landscape.metric @ (np.pi * 2.0**grid.lengths) ** 2
         with np.errstate(over="ignore", invalid="ignore"):
             angles = np.abs(schedule.kinetic).sum() * largest_kinetic
             angles += potential_sizes(landscape, schedule).sum() * landscape.rounding_gain
-        rounding = float(np.finfo(float).eps * angles)
+        rounding = float(np.finfo(float).eps * angles * runs)
         if not np.isfinite(rounding):
             raise InputError("the phases overflow double precision: f or its gradient is too large")
         floating_point = min(rounding, epsilon / 2)
         rest = epsilon - floating_point
 
-        transforms = 2 * grid.dimension * schedule.kinetic_phases.sum()
+        transforms = 2 * grid.dimension * runs * int(schedule.kinetic_phases.sum())
         longest = max(axis.periodic_qubits for axis in grid)
         can_shorten = least_reach(longest, rest / 4 / transforms) < longest - 1
         has_anticommutator = bool(schedule.anticommutator.any())
@@ -68,7 +75,7 @@ class ErrorBudget:
         ]
         share = rest / sum(is_needed)
         polynomial, gradient, potential, fourier = (share if each else 0.0 for each in is_needed)
-        return cls(polynomial, gradient, potential, fourier, floating_point, rounding)
+        return cls(polynomial, gradient, potential, fourier, floating_point, rounding, runs)
 
     def shared_by(self, savings: Mapping[str, float]) -> Self:
         """The same total, in proportion to the gates that one more bit of each share would save.
@@ -82,14 +89,18 @@ class ErrorBudget:
         return replace(self, **{name: unit * weight for name, weight in weights.items()})
 
     def per_potential(self, schedule: Schedule) -> float:
-        return self.potential / (len(schedule.potential) + int(schedule.deferred[-1].any()))
+        return (
+            self.potential
+            / self.runs
+            / (len(schedule.potential) + int(schedule.deferred[-1].any()))
+        )
 
     def per_kinetic_phase(self, schedule: Schedule) -> float:
-        return float(self.fourier / schedule.kinetic_phases.sum())
+        return float(self.fourier / self.runs / schedule.kinetic_phases.sum())
 
     def per_slope(self, schedule: Schedule, grid: Grid, group: Support) -> float:
         """An error in v_j is multiplied by the weights and by the largest momentum."""
-        share = self.gradient_rounding * len(group) / grid.dimension
+        share = self.gradient_rounding / self.runs * len(group) / grid.dimension
         momentum = np.pi * max(grid[j].size for j in group)
         return float(share / (np.abs(schedule.anticommutator).sum() * momentum))
 

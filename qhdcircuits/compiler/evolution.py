@@ -66,7 +66,7 @@ class Evolution(NamedGate):
         self._potentials = [context.potentials(plan.potential, own, tolerance) for own in ceilings]
 
         weights = schedule.anticommutator[schedule.anticommutator != 0]
-        self._anticommutator_uses = len(weights)
+        self._anticommutator_uses = len(weights) * plan.budget.runs
         #: The block-encodings that together make up the anticommutator.
         self.encodings = [group.built(context) for group in plan.gradient]
 

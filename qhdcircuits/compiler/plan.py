@@ -68,6 +68,7 @@ class Plan:
         budget: How epsilon is shared out.
         cost_model: What the constructions were ranked by. They size their parts by it too.
         potential, gradient, kinetic: The constructions of the three terms.
+        marking, reflection: With `amplify`, the names of their constructions.
         choices: Each decision in words, with its reason and its runner-up.
         notes: Where the plan departs from what the settings seem to ask for.
 
@@ -84,6 +85,8 @@ class Plan:
     potential: tuple[PhasePart, ...]
     gradient: tuple[GradientPart, ...]
     kinetic: KineticPart
+    marking: str = ""
+    reflection: str = ""
     choices: tuple[Choice, ...] = field(default=(), compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
 

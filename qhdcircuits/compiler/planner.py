@@ -12,6 +12,7 @@ from itertools import compress
 import numpy as np
 
 from qhdcircuits.arithmetic.custom import CustomOracles
+from qhdcircuits.compiler.amplification import Amplifier
 from qhdcircuits.compiler.budget import ErrorBudget
 from qhdcircuits.compiler.evolution import Evolution
 from qhdcircuits.compiler.plan import Choice, KineticPart, Plan
@@ -66,6 +67,8 @@ class Planner:
                 + ("" if is_free else " --oracle auto may find a smaller one.")
             )
         plan = self._with_epsilon_well_spent(plan)
+        if plan.settings.amplify and not plan.refusal:
+            plan = Amplifier(self._problem, plan, self.context).planned()
         return replace(plan, choices=(*self._choices, *plan.choices))
 
     def _preferring_phase_oracles(self) -> Plan:
@@ -140,7 +143,8 @@ class Planner:
         """The gradient costs most, so it comes first. The others may reuse its work qubits."""
         landscape, schedule = self.context.landscape, self._schedule
         rounds_gradient = gradient_oracle(landscape, settings, schedule) != "phase"
-        budget = ErrorBudget.of(settings.epsilon, landscape, schedule, rounds_gradient)
+        runs = 2 * settings.amplify + 1
+        budget = ErrorBudget.of(settings.epsilon, landscape, schedule, rounds_gradient, runs)
         context = replace(self.context, model=model)
         gradient = list(gradient_parts(context, settings, schedule, budget))
 
@@ -161,7 +165,7 @@ class Planner:
             kinetic.choice,
         )
         parts = potential.parts, tuple(winner.candidate for winner in gradient), kinetic.candidate
-        return Plan(settings, schedule, budget, model, *parts, choices)
+        return Plan(settings, schedule, budget, model, *parts, choices=choices)
 
     def _kinetic(self, model: CostModel, budget: ErrorBudget) -> Winner[KineticPart]:
         landscape, schedule, plain = self.context.landscape, self._schedule, _KINETIC_PARTS[0]

@@ -7,16 +7,19 @@ gate: those come when a circuit is flattened or exported.
 import copy
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
 from qhdcircuits.arithmetic.custom import CustomOracles
+from qhdcircuits.compiler.amplification import Amplifier
 from qhdcircuits.compiler.budget import ErrorBudget
 from qhdcircuits.compiler.evolution import Evolution, Shapes
 from qhdcircuits.compiler.inputs import Inputs
 from qhdcircuits.compiler.plan import Plan
 from qhdcircuits.compiler.planner import Planner
+from qhdcircuits.gates.amplification import Amplification
 from qhdcircuits.gates.base.named_gate import Block, NamedGate
 from qhdcircuits.gates.initial_state import (
     InitialState,
@@ -50,6 +53,8 @@ class Program:
     initial_state: InitialState = None
     oracles: CustomOracles | None = None
     notes: tuple[str, ...] = ()
+    #: The rounds that follow the first run, if there are any.
+    amplification: Amplification | None = None
 
     def __repr__(self) -> str:
         return f"<Program for {self.problem.description}: {self.num_qubits} qubits>"
@@ -86,7 +91,12 @@ class Program:
     @property
     def num_qubits(self) -> int:
         """The width of the circuit, ancillas included."""
-        return self.evolution.width
+        return self._own_qubits + self.evolution.gradient_register.num_qubits
+
+    @property
+    def _own_qubits(self) -> int:
+        """Those before the phase-gradient register."""
+        return (self.amplification or self.evolution).num_qubits
 
     @property
     def num_ancillas(self) -> int:
@@ -128,6 +138,13 @@ class Program:
         last = self.iteration(self.settings.steps)
         yield [last, self._alone(self.shapes.closing)] if self.shapes.closing else [last]
 
+    def rounds(self) -> Iterator[NamedGate]:
+        """The gates that lead on from the last of `steps` to the amplified state."""
+        if self.amplification:
+            closing = [self.shapes.closing] if self.shapes.closing else []
+            reopening = [gate.inverse() for gate in closing]
+            yield from map(self._alone, chain(reopening, self.amplification.pieces(), closing))
+
     def iteration(self, k: int) -> NamedGate:
         """The gate of iteration `k`, counted from 1.
 
@@ -140,7 +157,7 @@ class Program:
 
     def _alone(self, gate: NamedGate) -> NamedGate:
         """With a phase-gradient register of its own, if the program has one."""
-        return self.evolution.gradient_register.lent_to(gate, self.evolution.num_qubits)
+        return self.evolution.gradient_register.lent_to(gate, self._own_qubits)
 
     def gate(self, measure: bool = False) -> NamedGate:
         """The whole algorithm as one gate, from the zero state.
@@ -148,9 +165,10 @@ class Program:
         With `measure` it leaves out a closing diagonal phase, which no measurement can see.
         """
         self.require_gates()
-        gates = [self.preparation, self.evolution, None if measure else self.shapes.closing]
+        closing = None if measure else self.shapes.closing
+        gates = [self.preparation, self.evolution, self.amplification, closing]
         present = [gate for gate in gates if gate is not None]
-        parts = self.evolution.gradient_register.around(present, self.evolution.num_qubits)
+        parts = self.evolution.gradient_register.around(present, self._own_qubits)
         return Block("qhd", self.num_qubits, parts)
 
     def circuit(self, measure: bool = False) -> QuantumCircuit:
@@ -247,8 +265,9 @@ def compile_problem(
     tuned = plan.settings.schedule
     notes = *problem.warnings, *([tuned.label(problem.description)] if tuned else []), *plan.notes
     evolution = Evolution(plan, planner.context)
+    rounds = Amplifier(problem, plan, planner.context).built(preparation) if plan.marking else None
     return Program(
-        problem, plan, preparation, evolution, copy.deepcopy(initial_state), oracles, notes
+        problem, plan, preparation, evolution, copy.deepcopy(initial_state), oracles, notes, rounds
     )
 
 

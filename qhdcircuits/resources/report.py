@@ -320,7 +320,7 @@ def _extents(program: Program, measure: bool) -> tuple[Counter[str], Counter[str
         depths += deepest
     # The look-ups of one shape differ in depth.
     closing = None if measure else program.shapes.closing
-    depths["potential"] = program.evolution.potential_cost.depth + (
+    depths["potential"] = program.budget.runs * program.evolution.potential_cost.depth + (
         closing.cost.depth if closing else 0
     )
     return widths, depths
@@ -328,14 +328,16 @@ def _extents(program: Program, measure: bool) -> tuple[Counter[str], Counter[str
 
 def _exponentials(program: Program, measure: bool) -> Iterator[tuple[list[NamedGate], int]]:
     """For each kind of gate in the product formula, its largest shapes and its number of uses."""
-    shapes, schedule = program.shapes, program.schedule
-    yield [program.preparation], 1
+    shapes, schedule, runs = program.shapes, program.schedule, program.budget.runs
+    yield [program.preparation], runs
+    if rounds := program.amplification:
+        yield [rounds.marking, rounds.reflection], rounds.rounds
     if (register := program.evolution.gradient_register).bits:
         yield [register.preparation], 2
-    yield list(shapes.potentials), len(schedule.potential)
-    yield [shapes.kinetic], schedule.kinetic_phases.sum()
+    yield list(shapes.potentials), runs * len(schedule.potential)
+    yield [shapes.kinetic], runs * int(schedule.kinetic_phases.sum())
     if shapes.anticommutator is not None:
-        yield [shapes.anticommutator], int(np.count_nonzero(schedule.anticommutator))
+        yield [shapes.anticommutator], runs * int(np.count_nonzero(schedule.anticommutator))
     if shapes.closing is not None and not measure:
         yield [shapes.closing], 1
 
