@@ -7,6 +7,7 @@ import click
 
 from qhdcircuits.cli.options import (
     ProblemCommand,
+    explain_option,
     json_option,
     measure_option,
     output_option,
@@ -32,12 +33,15 @@ from qhdcircuits.support.storage import claim_output
 @click.option("--flat", is_flag=True, help="Write one- and two-qubit gates, with no definitions.")
 @click.option("--backend", metavar="NAME", help="Route for this device, such as fake_fez.")
 @click.option("--parameters", is_flag=True, help="Leave the weights open, as OpenQASM 3 inputs.")
+@explain_option
 @json_option
 def compile_command(**options: Any) -> None:
     """Write the circuit of PROBLEM to a file, as it is or routed for a device."""
     from qhdcircuits.cli import output
     from qhdcircuits.cli.request import Request
+    from qhdcircuits.cli.tables import print_blocks
     from qhdcircuits.exports.files import decoder_path, export, file_format
+    from qhdcircuits.resources.formats import plan_table
     from qhdcircuits.resources.report import estimate
 
     path, measure, format = options["output"], options["measure"], options["format"]
@@ -82,10 +86,12 @@ def compile_command(**options: Any) -> None:
     output.warn(routed.warnings if routed else [])
     gates = estimate(program, measure=measure).gates
     routing = routed and routed.as_dict()
+    plan = program.plan.as_list() if options["explain"] else []
     if options["as_json"]:
         record = {"qubits": program.num_qubits, "gates": gates, "routing": routing}
         warnings = [*program.notes, *(routed.warnings if routed else [])]
         files = {"file": path, "decoder": decoder, "warnings": warnings}
+        record["plan"] = plan
         output.print_json(record | files | dict(program.inputs()))
         return
     kinds = {"cx": "CX", "rzz": "RZZ", "one_qubit": "one-qubit"}
@@ -100,3 +106,5 @@ def compile_command(**options: Any) -> None:
     if decoder:
         rows.append(("decoder", decoder))
     output.print_rows(rows)
+    if plan:
+        print_blocks([plan_table(plan)])

@@ -6,6 +6,7 @@ import click
 
 from qhdcircuits.cli.options import (
     ProblemCommand,
+    explain_option,
     json_option,
     measure_option,
     output_option,
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 )
 @problem_options()
 @measure_option
+@explain_option
 @click.option("--compare", is_flag=True, help="Set the three methods side by side.")
 @click.option("--physical", is_flag=True, help="Add physical qubits and run time, from qdk.")
 @click.option("--tradeoff", is_flag=True, help="Also list slower machines with fewer qubits.")
@@ -55,7 +57,8 @@ def estimate(**options: Any) -> None:
     methods = RULES["method"].choices
     changes = [{"method": method} for method in methods] if options["compare"] else [{}]
     programs = [request.compile(**change) for change in changes]
-    reports = [report.estimate(program, measure=options["measure"]) for program in programs]
+    asked = {name: options[name] for name in ("measure", "explain")}
+    reports = [report.estimate(program, **asked) for program in programs]
     if error_rate is not None:
         extended = report.Report.with_tradeoff if has_tradeoff else report.Report.with_physical
         reports = [extended(each, error_rate) for each in reports]

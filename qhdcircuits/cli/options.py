@@ -172,6 +172,9 @@ engine_option = combined(
     ),
 )
 seed_option = click.option("--seed", type=click.IntRange(0), help="For the samples.")
+explain_option = click.option(
+    "--explain", is_flag=True, help="Show each choice of the compiler, with its reason."
+)
 measure_option = click.option(
     "--measure/--no-measure",
     default=True,

@@ -33,7 +33,7 @@ def print_figures(rows: Sequence[Sequence[str]], text_columns: int) -> None:
         numbers = [Column(rows[0][each], justify="right", overflow="fold") for each in page]
         table = Table(*rows[0][:text_columns], *numbers, box=None, pad_edge=False)
         for row in rows[1:]:
-            if any(cells := [row[each] for each in page]):
+            if any(cells := [row[each] for each in page]) or not page:
                 table.add_row(*row[:text_columns], *cells)
         click.echo()
         print_table(table)

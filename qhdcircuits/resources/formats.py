@@ -94,11 +94,20 @@ def findings(record: Record) -> Iterator[Block]:
     for heading, report in _reports(record).items():
         if report["terms"]:
             yield from _costliest_terms(heading, report)
+        if report["plan"]:
+            yield from (f"The plan with {heading}.", plan_table(report["plan"]))
     keys = ("qubits", "seconds", "error")
     for heading, machines in tradeoffs(record).items():
         rows = [[number_text(machine[key]) for key in keys] for machine in machines]
         yield f"Physical qubits against time with {heading}."
         yield Table([[LABELS[f"physical.{key}"] for key in keys], *rows], text_columns=0)
+
+
+def plan_table(choices: Sequence[Record]) -> Table:
+    """Each choice of the compiler, with its reason and its runner-up."""
+    keys = "subject", "chosen", "runner_up", "reason"
+    rows = [[choice[key] or "" for key in keys] for choice in choices]
+    return Table([["for", "chosen", "runner-up", "reason"], *rows], text_columns=4)
 
 
 def _figures(record: Record) -> Table:
