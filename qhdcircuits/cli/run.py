@@ -123,10 +123,11 @@ def _result_rows(result: "Result") -> list[tuple[str, str]]:
         kind += ", between {:.4g} and {:.4g}".format(*result.success_bounds)
     condition = success_condition(result.inputs, options["delta"])
     best = f"best of {options['shots']:,} shots" if options["shots"] else "most probable point"
+    is_unsearched = result.mean_field_trusted is not None and result.success_bounds is None
     rows = [
         ("engine", engine_text(result.engine)),
         ("E[f]", f"{result.expected_f:.6g}"),
-        ("grid minimum", f"{result.grid_min:.6g}"),
+        ("least f found" if is_unsearched else "grid minimum", f"{result.grid_min:.6g}"),
         ("E[‖∇f‖²]", f"{result.expected_gradient_norm:.6g}".replace("nan", "not finite")),
         ("success probability", f"{result.success_probability:.6g} ({condition}{kind})"),
     ]

@@ -75,6 +75,7 @@ def test_blocks_are_the_same_circuit_as_the_gates(method, monkeypatch):
     program = compile_problem(
         problem, qubits=1, method=method, epsilon=0.05, **STEPS | {"steps": 1}
     )
+    assert program.gate().cost["block_encoding"]
     blocks, gates, exact = (
         simulate(program, engine).amplitudes for engine in ("aer", "aer-gates", "fast")
     )
@@ -238,6 +239,7 @@ def test_blocks_and_gates_agree_on_long_registers(native_rzz, epsilon):
         native_rzz=native_rzz,
         **STEPS,
     )
+    assert program.gate().cost.share("potential")["cx"]
     error = simulate(program, "aer").amplitudes - simulate(program, "aer-gates").amplitudes
     assert np.linalg.norm(error) < 1e-10
 
