@@ -6,6 +6,7 @@ installed. It has no polish, so it can only reach a grid point.
 """
 
 import time
+import warnings
 from importlib.util import find_spec
 from math import sqrt
 
@@ -13,7 +14,7 @@ import numpy as np
 import scipy.optimize
 import sympy
 
-from qhdcircuits import Problem, solve
+from qhdcircuits import Problem, ReadingWarning, solve
 from qhdcircuits.objective.text import parse_objective
 from qhdcircuits.problem.constraints import spread
 from qhdcircuits.problem.relations import relations_of
@@ -66,12 +67,17 @@ def violation(problem, x):
     return max(each.violation(x[None])[0] for each in problem.constraints)
 
 
+def checked(solution):
+    """An answer that `solve` does not call converged counts as none."""
+    return np.array(list(solution.x.values())) * (1 if solution.converged else np.nan)
+
+
 def ours(problem, *_):
-    return np.array(list(solve(problem, seed=0).x.values()))
+    return checked(solve(problem, seed=0))
 
 
 def without_safety_net(problem, *_):
-    return np.array(list(solve(problem, seed=0, safety_net=False).x.values()))
+    return checked(solve(problem, seed=0, safety_net=False))
 
 
 def slsqp(problem, *_):
@@ -126,7 +132,9 @@ def main():
     print(f"{'error, violation':20}" + "".join(f"{name:>26}" for name in methods))
     solved = dict.fromkeys(methods, 0)
     for name, (objective, box, constraints, minimum) in CASES.items():
-        problem, cells = Problem(objective, box, constraints=constraints.split(";")), ""
+        # Some of these problems have variables that only their constraints use.
+        with warnings.catch_warnings(action="ignore", category=ReadingWarning):
+            problem, cells = Problem(objective, box, constraints=constraints), ""
         for label, method in methods.items():
             start = time.perf_counter()
             x = method(problem, objective, constraints.split(";"))

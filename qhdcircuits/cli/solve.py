@@ -63,7 +63,8 @@ def solve(**options: Any) -> None:
     from qhdcircuits.cli import output
     from qhdcircuits.cli.request import Request
     from qhdcircuits.optimize.constrained import polisher_for
-    from qhdcircuits.optimize.search import Search
+    from qhdcircuits.optimize.options import SearchOptions
+    from qhdcircuits.optimize.search import search
 
     request = Request.of(options)
     problem, given = request.problem, request.run_options
@@ -79,7 +80,7 @@ def solve(**options: Any) -> None:
     polisher = polisher_for(problem) if options["refine"] else None
     # A bar would draw over the question before a paid job.
     with nullcontext() if options["backend"] else output.progress_bar("Searching") as progress:
-        search = Search(
+        how = SearchOptions(
             sampler=on_backend if options["backend"] else None,
             initial_state=request.initial_state,
             progress=progress,
@@ -87,7 +88,7 @@ def solve(**options: Any) -> None:
             **{name: given[name] for name in running if name in given},
             **{name: options[name] for name in ("zoom", "safety_net", "time_limit")},
         )
-        solution = search.run(problem, request.settings, polisher)
+        solution = search(how, problem, request.settings, polisher)
     output.warn(solution.warnings)
     if options["as_json"]:
         output.print_json(solution.as_dict())
@@ -99,12 +100,8 @@ def _rows(solution: "Solution") -> list[tuple[str, str]]:
     from qhdcircuits.cli.output import point_text
 
     rows, options = _setup_rows(solution), solution.options
-    cost = solution.total_cost
-    gates, queries, count = cost["gates"], cost["queries"], cost["circuits"]
-    rows["cost of a shot" if count == 1 else "cost of a shot of each"] = (
-        f"{gates['cx'] + gates['rzz']:,} two-qubit gates, "
-        f"{queries['f']:,} queries to f and {queries['grad']:,} to ∇f"
-    )
+    count = len(solution.rounds)
+    rows["cost of a shot" if count == 1 else "cost of a shot of each"] = _cost_text(solution)
     circuits = f" of each of {count:,} circuits" if count > 1 else ""
     rows["shots"] = f"{options['shots']:,}{circuits} (--seed {options['seed']})"
     sample, problem = solution.best_sample, solution.problem
@@ -131,6 +128,18 @@ def _rows(solution: "Solution") -> list[tuple[str, str]]:
             {f"λ{k}": v for k, v in enumerate(solution.verdict.multipliers, 1)}
         )
     return list(rows.items())
+
+
+def _cost_text(solution: "Solution") -> str:
+    try:
+        cost = solution.total_cost
+    except InputError as error:
+        return f"not known, as a circuit could only be emulated: {error}"
+    gates, queries = cost["gates"], cost["queries"]
+    return (
+        f"{gates['cx'] + gates['rzz']:,} two-qubit gates, "
+        f"{queries['f']:,} queries to f and {queries['grad']:,} to ∇f"
+    )
 
 
 def _values_text(values: dict[str, float]) -> str:

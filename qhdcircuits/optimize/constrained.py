@@ -33,6 +33,12 @@ _DEPENDENT = 1e-9
 _SLACK = 1e-12
 # Where f or a constraint is not finite, the line search meets this value and steps back.
 _WALL = 1e30
+# Steps of this share of a variable's size only follow the rounding of the slopes.
+_STALL = 1e-11
+
+
+class _Stalled(Exception):
+    """Ends a pass of SLSQP, whose own test may never be met."""
 
 
 class ConstrainedPolisher(Polisher):
@@ -122,18 +128,30 @@ class ConstrainedPolisher(Polisher):
             "eq": equalities[_independent((normals / sizes[:, None])[equalities])],
             "ineq": np.flatnonzero(~system.is_equality),
         }
-        result = scipy.optimize.minimize(
-            value,
-            0 * start,
-            jac=lambda offset: slope(offset) / steepness,
-            method="SLSQP",
-            bounds=scipy.optimize.Bounds(lower, upper),
-            constraints=[
-                {"type": kind, **sides(rows)} for kind, rows in kinds.items() if len(rows)
-            ],
-            options={"ftol": 1e-3 * self.tol, "maxiter": iterations},
-        )
-        return point(result.x) if np.isfinite(result.x).all() else start, max(result.nit, 1)
+        path = [0 * start]
+
+        def watch(offset: Reals) -> None:
+            path.append(offset.copy())
+            moved = np.ptp(path[-3:], axis=0) * unit
+            if len(path) > 3 and (moved <= _STALL * sizes_at(point(offset), self.box)).all():
+                raise _Stalled
+
+        try:
+            end = scipy.optimize.minimize(
+                value,
+                0 * start,
+                jac=lambda offset: slope(offset) / steepness,
+                method="SLSQP",
+                bounds=scipy.optimize.Bounds(lower, upper),
+                constraints=[
+                    {"type": kind, **sides(rows)} for kind, rows in kinds.items() if len(rows)
+                ],
+                options={"ftol": 1e-3 * self.tol, "maxiter": iterations},
+                callback=watch,
+            ).x
+        except _Stalled:
+            end = path[-1]
+        return point(end) if np.isfinite(end).all() else start, len(path)
 
 
 def _independent(rows: Reals) -> np.ndarray:

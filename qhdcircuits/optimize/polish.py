@@ -115,10 +115,11 @@ class _Descent:
         self._move(offset)
         return self._function.slopes_at(self._point)[0, self._group] * self._cell
 
+    @np.errstate(all="ignore")
     def follow_gradient(self) -> None:
         """L-BFGS-B, with a first step of half a cell, which stays in the basin."""
         origin = np.zeros(len(self._group))
-        first, scale = self._value(origin), 2 * float(np.linalg.norm(self._slope(origin)))
+        first, scale = self._value(origin), 2 * float(np.hypot.reduce(np.abs(self._slope(origin))))
         if not (np.isfinite(first) and 0 < scale < np.inf):
             return
 

@@ -15,6 +15,7 @@ from qhdcircuits.resources.report import Report, estimate
 from qhdcircuits.results.result import Result
 from qhdcircuits.results.samples import Samples
 from qhdcircuits.support.arrays import Reals
+from qhdcircuits.support.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +79,24 @@ class Round:
         """True unless the circuit's gates were executed."""
         return isinstance(self.result, Result) and self.result.is_emulation
 
-    @cached_property
+    @property
     def cost(self) -> Report:
-        """The qubits, queries and gates of one shot of this circuit."""
-        return estimate(self.program)
+        """The qubits, queries and gates of one shot of this circuit.
+
+        Raises:
+            InputError: If the circuit could only be emulated, as no gates were found for it.
+        """
+        if isinstance(self._estimate, InputError):
+            raise self._estimate
+        return self._estimate
+
+    def count_gates(self) -> Report | None:
+        """The `cost`, or None if there is none. An answer is not lost for want of it."""
+        return None if isinstance(self._estimate, InputError) else self._estimate
+
+    @cached_property
+    def _estimate(self) -> Report | InputError:
+        try:
+            return estimate(self.program)
+        except InputError as error:
+            return error

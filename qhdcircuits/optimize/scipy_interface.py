@@ -12,8 +12,9 @@ from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
 
 from qhdcircuits.objective.callables import required_parameters
 from qhdcircuits.optimize.constrained import polisher_for
+from qhdcircuits.optimize.options import SearchOptions
 from qhdcircuits.optimize.pointwise import PointwiseFunction, UsersError
-from qhdcircuits.optimize.search import Search
+from qhdcircuits.optimize.search import search
 from qhdcircuits.optimize.solution import Solution
 from qhdcircuits.optimize.solve import sampler_on
 from qhdcircuits.schedules.settings import RULES
@@ -143,7 +144,9 @@ def _minimize(
     if tol is not None:
         finite_number("tol", tol, least=0)
     own = {key: given.pop(key) for key in _SEARCH_OPTIONS if key in given}
-    search = Search(sampler=sampler_on(backend, confirm, runtime_options), spares_calls=True, **own)
+    options = SearchOptions(
+        sampler=sampler_on(backend, confirm, runtime_options), spares_calls=True, **own
+    )
     problem = function.problem(ceiling)
     limits = {
         key: value for key, value in {"tol": tol, "maxiter": maxiter}.items() if value is not None
@@ -154,7 +157,9 @@ def _minimize(
     def report(solution: Solution) -> None:
         _report(callback, _as_result(solution, function))
 
-    result = _as_result(search.run(problem, given, polisher, start, callback and report), function)
+    result = _as_result(
+        search(options, problem, given, polisher, start, callback and report), function
+    )
     for doubt in result.solution.doubts:
         warnings.warn(doubt, OptimizeWarning, stacklevel=3)
     if disp:
@@ -183,7 +188,10 @@ def _as_result(solution: Solution, function: PointwiseFunction) -> OptimizeResul
     faults = {99: solution.stopped_by == "callback", 3: not solution.feasible, 2: solution.pole}
     status = next((code for code, fault in faults.items() if fault), int(not solution.converged))
     # These two may call the function, so they come before `nfev`.
-    cost, multipliers = solution.cost, function.multipliers(solution.verdict.point)
+    cost, multipliers = (
+        solution.rounds[0].count_gates(),
+        function.multipliers(solution.verdict.point),
+    )
     message = solution.warnings[-1] if status == 3 else _MESSAGES[status]
     return OptimizeResult(
         x=function.completed(solution.verdict.point[None])[0],

@@ -95,6 +95,11 @@ class Solution(Sampled):
         )
 
     @property
+    def is_counted(self) -> bool:
+        """Whether gates were found for every circuit, so that `total_cost` is known."""
+        return all(each.count_gates() for each in self.rounds)
+
+    @property
     def is_hybrid(self) -> bool:
         """Whether each circuit had only a block of the variables, in a classical search."""
         return self.rounds[0].free is not None
@@ -178,6 +183,8 @@ class Solution(Sampled):
                 f"{shortened(each.text, 60)} (by {each.violation(row)[0]:.3g})" for each in failing
             ]
             messages.append(f"no feasible point was found. These fail: {'; '.join(faults)}.")
+        elif self.stopped_by == "interruption":
+            messages.append("the answer has not been checked for convergence.")
         elif self.pole:
             messages.append(self.pole)
         elif self.options["refine"] and not self.converged:
@@ -204,18 +211,20 @@ class Solution(Sampled):
                 "penalty": each.penalty,
                 "ceiling": each.ceiling,
                 "near_feasible": each.near_feasible,
-                "cost": {
-                    name: getattr(each.cost, name)
-                    for name in ("qubits", "queries", "gates", "depth")
-                },
+                "cost": _cost_record(each.count_gates()),
             }
             for each in self.rounds
         ]
         figures: tuple[str, ...] = ("x", "fun", "converged", "best_sample", "warnings", "options")
-        figures += ("feasible", "violation", "multipliers", "total_cost")
+        figures += ("feasible", "violation", "multipliers")
         figures += ("origin", "is_hybrid", "stopped_by")
         return FORMAT.record(
             {name: getattr(self, name) for name in figures},
             {"rounds": rounds, "problem": self.problem.as_dict(), "versions": versions()},
-            {"samples": samples},
+            {"total_cost": self.total_cost if self.is_counted else None, "samples": samples},
         )
+
+
+def _cost_record(report: Report | None) -> dict[str, Any] | None:
+    names = ("qubits", "queries", "gates", "depth")
+    return None if report is None else {name: getattr(report, name) for name in names}

@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from qhdcircuits.optimize.constrained import polisher_for
-from qhdcircuits.optimize.search import Sampler, Search
+from qhdcircuits.optimize.options import Sampler, SearchOptions
+from qhdcircuits.optimize.search import search
 from qhdcircuits.optimize.solution import Solution
 from qhdcircuits.problem.model import Problem, require_problem
 from qhdcircuits.support.errors import InputError
@@ -61,7 +62,7 @@ def solve(
     (0.51821, -0.95121)
     """
     require_problem(problem)
-    search = Search(
+    options = SearchOptions(
         shots=shots,
         seed=seed,
         zoom=zoom,
@@ -74,7 +75,7 @@ def solve(
         progress=progress,
         counts_gates=time_limit is not None,
     )
-    return search.run(problem, settings, polisher_for(problem) if refine else None)
+    return search(options, problem, settings, polisher_for(problem) if refine else None)
 
 
 def sampler_on(

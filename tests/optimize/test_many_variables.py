@@ -60,3 +60,11 @@ def test_the_command_says_that_it_is_a_hybrid(qhd):
     np.savez("dense.npz", Q=Q, b=b)
     outcome = qhd("solve dense.npz --time-limit 0.01")
     assert (outcome.exit_code, "this is a hybrid" in outcome.stderr) == (0, True)
+
+
+def test_a_time_limit_covers_the_counting_of_gates(monkeypatch):
+    solution = solve(Problem(QuadraticProgram(*dense(24))), seed=1, time_limit=0.2)
+    monkeypatch.delattr("qhdcircuits.optimize.rounds.estimate")
+    record = solution.as_dict()
+    assert record["total_cost"]["circuits"] == len(solution.rounds)
+    assert record["samples"][0]["fun"] == solution.sample_values.min()

@@ -1,9 +1,17 @@
 import math
+import warnings
 
 import numpy as np
 import pytest
 import scipy.optimize
-from scipy.optimize import Bounds, OptimizeResult, rosen, rosen_der
+from scipy.optimize import (
+    Bounds,
+    LinearConstraint,
+    NonlinearConstraint,
+    OptimizeResult,
+    rosen,
+    rosen_der,
+)
 
 from qhdcircuits import InputError, minimize
 
@@ -122,3 +130,70 @@ def test_options_are_taken_as_scipy_takes_them():
     assert run(maxiter=1e3, shots=1e2, workers=None).fun < 1e-15
     with pytest.warns(scipy.optimize.OptimizeWarning, match="Unknown solver option: gtol"):
         assert run(gtol=1e-5).success
+    with pytest.warns(scipy.optimize.OptimizeWarning, match="Unknown solver option: eta"):
+        assert run(eta=0.5).success
+
+
+TINY = {"engine": "fast", "seed": 1, "steps": 3, "qubits": 2, "shots": 5, "safety_net": False}
+
+
+def test_multipliers_have_the_sign_and_order_of_slsqp():
+    constraints = [
+        LinearConstraint([[1, 0, 0, 0], [0, 1, 0, 0]], [-np.inf, 2], [0.5, 2]),
+        NonlinearConstraint(lambda x: x[2], -3, 0.25),
+        {"type": "eq", "fun": lambda x: x[3] + 1},
+    ]
+    call = {"bounds": [(-4, 4)] * 4, "constraints": constraints}
+    found = minimize(lambda x: (x - 1) @ (x - 1), **call, **TINY)
+    # ∇f = (−1, 2, −1.5, −4). The equalities come first, and the mixed constraint's inequality last.
+    np.testing.assert_allclose(found.multipliers, [2, -4, 0, 1.5, 1], atol=1e-6)
+    with warnings.catch_warnings(action="ignore"):
+        theirs = scipy.optimize.minimize(lambda x: (x - 1) @ (x - 1), [0] * 4, **call)
+    if "multipliers" in theirs:  # From SciPy 1.16.
+        np.testing.assert_allclose(found.multipliers, theirs.multipliers, atol=1e-4)
+
+
+@pytest.mark.parametrize("root", [math.sqrt, np.ma.sqrt, lambda x: float(x) ** 0.5])
+def test_a_constraint_may_be_undefined_in_part_of_the_box(root):
+    constraint = {"type": "ineq", "fun": lambda x: root(x[0]) - 0.5}
+    with pytest.warns(scipy.optimize.OptimizeWarning, match="constraint .* is undefined"):
+        found = minimize(lambda x: x @ x, bounds=[(-2, 1)], constraints=constraint, **QUICK)
+    assert (found.success, found.x) == (True, pytest.approx([0.25]))
+
+
+def test_a_masked_value_is_no_minimum():
+    with pytest.warns(scipy.optimize.OptimizeWarning, match="ceiling"):
+        found = minimize(lambda v: np.ma.log(v) ** 2, bounds=[(-1, 2)], **QUICK)
+    assert (found.success, found.x) == (True, pytest.approx([1]))
+
+
+def test_the_callback_of_trust_constr():
+    def stop(x, state):
+        return state.fun == rosen(x)
+
+    result = minimize(rosen, bounds=BOX, callback=stop, zoom=3, refine=False, **QUICK)
+    assert (result.status, result.nit) == (99, 1)
+
+
+def test_constraints_cost_no_slopes_on_the_grid():
+    mean = {"type": "eq", "fun": lambda x: np.mean(x) - 0.5}
+    found = minimize(np.var, bounds=[(0, 1)] * 6, constraints=mean, **TINY)
+    assert (found.success, found.x) == (True, pytest.approx([0.5] * 6))
+    assert found.nfev < 10 * 4**6  # Slopes on the grid would take 30 tables.
+
+
+def test_an_infeasible_problem_is_given_up_soon():
+    apart = [{"type": "ineq", "fun": f} for f in (lambda x: x.sum() - 3, lambda x: 1 - x @ x)]
+    found = minimize(lambda x: x @ x, bounds=[(-2, 2)] * 2, constraints=apart, **TINY)
+    assert (found.success, found.status, found.feasible, found.nit <= 4) == (False, 3, False, True)
+
+
+def test_a_grid_of_corners_gets_a_warning():
+    def rastrigin(x):
+        return (
+            100 + np.sum((x - 0.7) ** 2 - 10 * np.cos(2 * np.pi * (x - 0.7))) + x[1:] @ x[:-1] / 10
+        )
+
+    with pytest.warns(scipy.optimize.OptimizeWarning, match="2 points for 10 wells"):
+        found = minimize(rastrigin, bounds=[(-5.12, 5.12)] * 10, seed=1, steps=3, refine=False)
+    assert "too coarse" in found.message
