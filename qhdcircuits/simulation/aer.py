@@ -59,6 +59,7 @@ class _AerEngine(Engine):
         threads = options.threads or default_threads()
         width = max(self._widths) * (1 if self._has_amplitudes else 2)
         self._backend = simulator({**thread_options(threads, width), **options.aer_options})
+        self._job, self._phase = Job(self._backend, self._widths, self._lower), 0.0
 
     @cached_property
     def _tables(self) -> Tables:
@@ -93,21 +94,29 @@ class _AerEngine(Engine):
         )
 
     def states(self, watched: Collection[int]) -> Iterator[State | None]:
-        steps = self.program.settings.steps
-        job, phase = Job(self._backend, self._widths, self._lower), 0.0
+        steps, job = self.program.settings.steps, self._job
         pending: list[tuple[int, float]] = []
         for k, gates in enumerate(self.program.steps()):
             for gate in gates:
-                phase += self._add(job, gate)
+                self._phase += self._add(job, gate)
             if k in watched:
                 is_final_state = k == steps and self._has_amplitudes
                 self._save(job, k, amplitudes=self.options.needs_amplitudes or is_final_state)
-            pending.append((k, phase))
+            pending.append((k, self._phase))
             if job.is_full or k == steps:
-                saved = job.run(resume=k < steps)
+                saved = job.run(resume=k < steps or bool(self.program.settings.amplify))
                 for done, own_phase in pending:
                     yield self._state(saved, done, own_phase) if done in watched else None
                 pending = []
+
+    def amplified(self) -> State:
+        last, job = self.program.settings.steps, self._job
+        for gate in self.program.rounds():
+            if job.is_full:
+                job.run(resume=True)
+            self._phase += self._add(job, gate)
+        self._save(job, last, amplitudes=self._has_amplitudes)
+        return self._state(job.run(resume=False), last, self._phase)
 
     def _save(self, job: Job, k: int, amplitudes: bool) -> None:
         if self._band is not None:
@@ -154,7 +163,7 @@ class GateEngine(_AerEngine):
 
     def _add(self, job: Job, gate: NamedGate) -> float:
         (circuit,) = job.circuits
-        self._flattener.append(circuit, gate, circuit.qubits)
+        self._flattener.append(circuit, gate, circuit.qubits[: gate.num_qubits])
         phase, circuit.global_phase = circuit.global_phase, 0
         return float(phase)
 
@@ -184,7 +193,10 @@ class BlockEngine(GateEngine):
         self._widths = _least_widths(self.program, self._groups)
         # Lowering shows which work qubits remain, but it is too costly for a hopeless size.
         self._require_memory()
-        for shape in self.program.shapes.gates:
+        shapes = self.program.shapes.gates
+        if rounds := self.program.amplification:
+            shapes += [rounds.marking, rounds.reflection]
+        for shape in shapes:
             for state, gate, wires in self._pieces(shape, range(shape.num_qubits)):
                 used = [wires[qubit] + 1 for each in self._lower(gate) for qubit in each.qubits]
                 self._widths[state] = max([self._widths[state], *used])
@@ -222,7 +234,8 @@ def _band_for(program: Program) -> Band | None:
 def _separate_groups(program: Program) -> list[Support]:
     """The groups of variables that are worth a state of their own, and that no gate joins."""
     settings, everything = program.settings, [tuple(range(program.grid.dimension))]
-    if settings.oracle != "phase" or not (settings.split_groups and program.preparation.is_product):
+    stay_apart = settings.split_groups and program.preparation.is_product and not settings.amplify
+    if settings.oracle != "phase" or not stay_apart:
         return everything
     is_small = _least_widths(program, everything)[0] <= _MAX_JOINT_QUBITS
     return everything if is_small else program.landscape.groups
@@ -248,7 +261,7 @@ def _is_quick(program: Program) -> bool:
         width > 20
         or program.settings.oracle != "phase"
         or program.budget.shortfall
-        or program.obstacle
+        or program.plan.refusal
     ):
         return False
     lengths = [axis.periodic_qubits for axis in program.grid]
@@ -257,4 +270,5 @@ def _is_quick(program: Program) -> bool:
     for sequence in _sequences(program):
         per_query = sum(8 + transforms[j] for j in sequence.encoding.variables)
         blocks += sequence.cost["block_encoding"] * per_query
-    return blocks * len(program.schedule.kinetic) * (3e-5 + 1e-8 * 2**width) < _QUICK_SECONDS
+    products = len(program.schedule.kinetic) * (2 * program.settings.amplify + 1)
+    return blocks * products * (3e-5 + 1e-8 * 2**width) < _QUICK_SECONDS

@@ -184,12 +184,11 @@ def _started(
     try:
         return program, kind(program, options), program.notes
     except TooLargeError:
-        constructions = {encoding.gradient.construction for encoding in program.evolution.encodings}
-        if constructions.isdisjoint({"products of tables", "sampled bits", "alias sampling"}):
+        if not any(part.construction.has_more_flags for part in program.plan.gradient):
             raise
-    program = program.changed(encoding="table")
-    note = "the block-encoding's ancillas do not fit in memory, so this ran with --encoding table."
-    return program, kind(program, options), (*program.notes, note)
+    reason = "the block-encoding's ancillas do not fit in memory"
+    program = program.replanned(reason, encoding="table")
+    return program, kind(program, options), program.notes
 
 
 def _engine_class(name: str) -> type[Engine]:
