@@ -17,10 +17,19 @@ from qiskit.quantum_info import SparsePauliOp
 from qhdcircuits.compiler.program import Program, require_program
 from qhdcircuits.exports.definitions import Call, elementary_calls
 from qhdcircuits.exports.files import export_routed
+from qhdcircuits.gates.base.cost_model import CostModel
 from qhdcircuits.gates.base.named_gate import NamedGate
 from qhdcircuits.gates.kinetic.phase import KineticPhase
 from qhdcircuits.gates.potential.phase import ObjectivePhase, StringExpansion, StringPlan
-from qhdcircuits.hardware.routing import Routed, best_routing, circuit_of
+from qhdcircuits.hardware.attempts import Source, circuit_of
+from qhdcircuits.hardware.networks.steps import (
+    Steps,
+    Strings,
+    first_amplitudes,
+    step_barriers,
+    strings_of,
+)
+from qhdcircuits.hardware.routing import Routed, best_routing
 from qhdcircuits.results.decoding import Decoder
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.errors import InputError
@@ -75,14 +84,12 @@ class Parameterized:
     @cached_property
     def observable(self) -> SparsePauliOp:
         """f on the circuit's qubits, for `EstimatorV2`."""
-        phase = ObjectivePhase(self.program.landscape, 1.0)
-        terms: list[tuple[str, list[int], float]] = [("", [], -phase.global_phase)]
-        for gate, qubits in phase.parts():
-            for mask, angle in zip(gate.masks.tolist(), gate.angles.tolist(), strict=True):
-                own = [qubit for bit, qubit in enumerate(qubits) if mask >> bit & 1]
-                terms.append(("Z" * len(own), own, -angle))
-        operator = SparsePauliOp.from_sparse_list(terms, self.program.num_qubits)
-        return operator.simplify(atol=0, rtol=0).apply_layout(self.circuit.layout)
+        layout = self.routed.layout if self.routed else range(self.circuit.num_qubits)
+        terms = []
+        for mask, angle in strings_of(ObjectivePhase(self.program.landscape, 1.0)).items():
+            qubits = [qubit for bit, qubit in enumerate(layout) if mask >> bit & 1]
+            terms.append(("Z" * len(qubits), qubits, -angle))
+        return SparsePauliOp.from_sparse_list(terms, self.circuit.num_qubits)
 
     def export(self, path: PathLike, *, format: str | None = None, delta: float = 1.0) -> None:
         """Write OpenQASM 3 with an `input` for each weight, or QPY, and beside it the decoder.
@@ -115,21 +122,27 @@ def parameterize(program: Program, backend: Any = None, *, measure: bool = True)
     ['kinetic_1', 'kinetic_2', 'potential_1', 'potential_2']
     """
     require_program(program)
+    if program.settings.amplify:
+        raise InputError("a circuit with parameters has one run. Leave out amplify.")
     if program.schedule.anticommutator.any() or program.oracles:
         raise InputError(
             "only the weights of phase oracles and of p² can be parameters. "
             "Use the method gauge, and no oracles of your own."
         )
-    program = program.changed(oracle="phase", goal="cx")
+    program = program.replanned("only rotations can take parameters", oracle="phase", goal="cx")
     program.require_precision()
     parameters = {name: Parameter(name) for name in _weights(program)}
 
-    def calls_of(style: Program) -> tuple[list[Call], float]:
-        return list(_calls(style, parameters)), 0.0
-
     if backend is None:
-        return Parameterized(program, circuit_of(program, measure, *calls_of(program)))
-    routed = best_routing(program, backend, measure, None, calls_of)
+        calls = [call for call in _calls(program, parameters) if call[0] != "barrier"]
+        return Parameterized(program, circuit_of(program, measure, calls, 0.0))
+    source = Source(
+        program,
+        measure,
+        lambda plan: (list(_calls(plan, parameters)), 0.0),
+        lambda: _steps(program, parameters),
+    )
+    routed = best_routing(source, backend, None)
     return Parameterized(program, routed.circuit, routed)
 
 
@@ -150,27 +163,51 @@ def _weights(program: Program) -> dict[str, float]:
     }
 
 
-def _calls(program: Program, parameters: dict[str, Parameter]) -> Iterator[Call]:
-    landscape, schedule, native_rzz = (
-        program.landscape,
-        program.schedule,
-        program.settings.native_rzz,
-    )
-    rows, ceiling = len(schedule.kinetic), np.abs(schedule.potential).max(axis=0)
+def _potentials(program: Program) -> Callable[[float, float], NamedGate]:
+    """From the weights of f and ‖∇f‖² to gates that all have the same strings."""
+    landscape, weights = program.landscape, program.schedule.potential
+    ceiling = np.abs(weights).max(axis=0)
     # f keeps its strings even if the program's own weights of it are all zero.
     ceiling[0] = ceiling[0] or 1.0
-    tolerance = program.budget.potential / rows
-    plan = StringPlan(StringExpansion(landscape), ceiling, tolerance, native_rzz)
-    shape, largest = program.shapes.kinetic, float(np.abs(schedule.kinetic).max())
-    potential = _linear(lambda f, g: ObjectivePhase(landscape, f, g, _plan=plan), 2)
+    tolerance = program.budget.potential / len(weights)
+    model = CostModel(native_rzz=program.settings.native_rzz)
+    plan = StringPlan(StringExpansion(landscape), ceiling, tolerance, model)
+    return lambda f, g: ObjectivePhase(landscape, f, g, _plan=plan)
+
+
+def _rows(
+    program: Program, parameters: dict[str, Parameter]
+) -> Iterator[tuple[list[Parameter | None], Parameter]]:
+    """For each step the weights of f and ‖∇f‖², with None for zero, and that of p²."""
+    for row in range(len(program.schedule.kinetic)):
+        weights = [parameters.get(_name(t, row, program)) for t in ("potential", "gradient")]
+        yield weights, parameters[_name("kinetic", row, program)]
+
+
+def _calls(program: Program, parameters: dict[str, Parameter]) -> Iterator[Call]:
+    landscape, native_rzz = program.landscape, program.settings.native_rzz
+    shape, largest = program.shapes.kinetic, float(np.abs(program.schedule.kinetic).max())
+    potential = _linear(_potentials(program), 2)
     kinetic = _linear(
         lambda w: KineticPhase(landscape, w, shape.tolerance, native_rzz, _ceiling=largest), 1
     )
     yield from elementary_calls(program.preparation)[0]
-    for row in range(rows):
-        weights = [parameters.get(_name(t, row, program)) for t in ("potential", "gradient")]
-        yield from potential(weights)
-        yield from kinetic([parameters[_name("kinetic", row, program)]])
+    for weights, kinetic_weight in _rows(program, parameters):
+        yield from [*potential(weights), *kinetic([kinetic_weight]), *step_barriers(program)]
+
+
+def _steps(program: Program, parameters: dict[str, Parameter]) -> Steps:
+    starts, potential = first_amplitudes(program), _potentials(program)
+    units = [strings_of(potential(1.0, 0.0)), strings_of(potential(0.0, 1.0))]
+    rows, potentials = list(_rows(program, parameters)), []
+    for weights, _ in rows:
+        strings: Strings = {}
+        for weight, unit in zip(weights, units, strict=True):
+            for mask, angle in unit.items() if weight is not None else ():
+                if mask and angle:
+                    strings[mask] = strings.get(mask, 0) + angle * weight
+        potentials.append(strings)
+    return Steps(program.landscape, starts, potentials, [weight for _, weight in rows])
 
 
 def _linear(

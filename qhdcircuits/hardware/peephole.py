@@ -1,18 +1,23 @@
 """Exact simplification of routed circuits.
 
 Qiskit's levels 2 and 3 rebuild two-qubit blocks from their matrices, and so lose small rotations.
-Here angles are only ever added.
+Here angles are only added, or a block is rebuilt with no more than rounding error.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from math import pi
 
-from qiskit.circuit import Gate, Qubit
+import numpy as np
+from qiskit.circuit import Gate, QuantumCircuit, Qubit
 from qiskit.circuit.library import CXGate, RZGate, RZZGate, XGate, ZGate
+from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit, DAGOpNode
 from qiskit.transpiler import TransformationPass
 
+from qhdcircuits.hardware.pairs import two_qubit_gates, unitary_calls
+
+_REVERSED = [0, 2, 1, 3]
 _PAIR_GATES = ("cx", "swap", "rzz")
 _FIRST, _SECOND, _BOTH = 1, 2, 3
 # For each pair of parities on the two wires, the targets of the fewest CX that lead to it.
@@ -62,6 +67,49 @@ class MergePairs(TransformationPass):
         for qubit in list(runs):
             close(qubit)
         return merged
+
+
+class RebuildPairs(TransformationPass):
+    """Rebuilds each run of gates on two qubits from its matrix, if that saves a two-qubit gate.
+
+    Barriers part the steps, and no run crosses one: to merge a small group's whole evolution
+    would put a classically computed answer on the device. They are then dropped, but for those on
+    lone qubits, whose gates Qiskit would merge.
+    """
+
+    def __init__(self, native_rzz: bool) -> None:
+        super().__init__()
+        self._native_rzz = native_rzz
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        for run in dag.collect_2q_runs():
+            if len(pairs := [node for node in run if len(node.qargs) == 2]) < 2:
+                continue
+            wire = {qubit: k for k, qubit in enumerate(pairs[0].qargs)}
+            matrix = _matrix(run, wire)
+            if two_qubit_gates(matrix, self._native_rzz) < len(pairs):
+                calls, phase = unitary_calls(matrix, [0, 1], self._native_rzz)
+                block = QuantumCircuit(2, global_phase=phase)
+                for name, angle, wires in calls:
+                    getattr(block, name)(*[] if angle is None else [angle], *wires)
+                node = dag.replace_block_with_op(run, Gate("pair", 2, []), wire, cycle_check=False)
+                dag.substitute_node_with_dag(node, circuit_to_dag(block))
+        paired = {qubit for node in dag.two_qubit_ops() for qubit in node.qargs}
+        for node in dag.named_nodes("barrier"):
+            if paired.issuperset(node.qargs):
+                dag.remove_op_node(node)
+        return dag
+
+
+def _matrix(run: Sequence[DAGOpNode], wire: Mapping[Qubit, int]) -> np.ndarray:
+    product = np.eye(4, dtype=complex)
+    for node in run:
+        own, is_reversed = node.matrix, wire[node.qargs[0]]
+        if len(node.qargs) == 2:
+            product = (own[np.ix_(_REVERSED, _REVERSED)] if is_reversed else own) @ product
+        else:
+            product = (own @ product.reshape((2, 8) if is_reversed else (2, 2, 4))).reshape(4, 4)
+    return product
 
 
 class _Run:

@@ -1,27 +1,23 @@
 """What a device's calibration says of a circuit, and of where to put it.
 
 The chance that no gate fails is the product of each gate's chance, so its negative logarithm, the
-*loss*, is a sum. A circuit's loss predicts its fidelity, and a path's loss ranks lines of qubits.
+*loss*, is a sum. It is about the number of errors in a shot.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
 
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 
-from qhdcircuits.hardware.targets import figures_of, usable_qubits
+from qhdcircuits.hardware.targets import OUT_OF_SERVICE, figures_of
 
-# A gate that is out of service is listed with an error of 1.
-_LARGEST_ERROR = 1 - 1e-9
-_KEPT_PATHS = 300
 _SPOILED_VARIABLES = 2
 
 
 def loss(error: float | None) -> float:
     """−log(1 − error), which adds up over gates."""
-    return -math.log1p(-min(error or 0, _LARGEST_ERROR))
+    return -math.log1p(-min(error or 0, OUT_OF_SERVICE))
 
 
 def forecast(circuit: QuantumCircuit, target: Target) -> tuple[float | None, float | None]:
@@ -66,37 +62,4 @@ def broken_gates(circuit: QuantumCircuit, target: Target) -> int:
     """How many of the circuit's instructions are out of service."""
     index = {qubit: k for k, qubit in enumerate(circuit.qubits)}
     uses = (figures_of(target, i.name, tuple(index[q] for q in i.qubits)) for i in circuit.data)
-    return sum(((figures and figures.error) or 0) >= _LARGEST_ERROR for figures in uses)
-
-
-def good_lines(target: Target, groups: Sequence[list[int]], gates: float) -> list[int] | None:
-    """A layout that puts each group on a line of good qubits, or None if none is found.
-
-    `gates` is about how many two-qubit gates each link has to carry.
-    """
-    links: defaultdict[int, dict[int, float]] = defaultdict(dict)
-    own: defaultdict[int, float] = defaultdict(float)
-    for name in target.operation_names:
-        for qubits, figures in target[name].items():
-            cost = loss(figures and figures.error)
-            if qubits and len(qubits) == 2:
-                first, second = qubits
-                links[first][second] = links[second][first] = gates * cost
-            elif qubits and name in ("sx", "measure"):
-                own[qubits[0]] += cost * (2 * gates if name == "sx" else 1)
-    places: dict[int, int] = {}
-    usable = usable_qubits(target)
-    for group in sorted(groups, key=len, reverse=True):
-        free = usable - set(places.values())
-        paths = sorted((own[qubit], [qubit]) for qubit in free)
-        for _ in range(len(group) - 1):
-            paths = sorted(
-                (cost + link + own[qubit], [*path, qubit])
-                for cost, path in paths
-                for qubit, link in links[path[-1]].items()
-                if qubit in free and qubit not in path
-            )[:_KEPT_PATHS]
-        if not paths:
-            return None
-        places.update(zip(group, paths[0][1], strict=True))
-    return [places[qubit] for qubit in sorted(places)]
+    return sum(((figures and figures.error) or 0) >= OUT_OF_SERVICE for figures in uses)

@@ -1,45 +1,37 @@
 """Fitting a program to a device, whose qubits have only a few neighbours each.
 
-Several circuits for the same state are tried: with and without RZZ gates, routed by Qiskit with
-swaps, and synthesised afresh along a line of qubits. The device's calibration picks among them.
+Several circuits for the same state are made, and the device's calibration picks among them. None
+may use what is out of service, and none is picked that has more gates than Qiskit's swaps give.
 """
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
 
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import BackendV2
-from qiskit.transpiler import PassManager, Target, TranspilerError, generate_preset_pass_manager
+from qiskit.transpiler import PassManager, Target, TranspilerError
 
+from qhdcircuits.compiler.plan import Choice
 from qhdcircuits.compiler.program import Program, require_program
-from qhdcircuits.exports.definitions import Call, elementary_calls
 from qhdcircuits.exports.files import export_routed
-from qhdcircuits.gates.base.flatten import flatten
+from qhdcircuits.hardware.attempts import QISKIT, Attempt, Source, gate_attempts, network_attempts
+from qhdcircuits.hardware.chip import Chip
 from qhdcircuits.hardware.devices import as_backend
-from qhdcircuits.hardware.graphs import connected_groups
-from qhdcircuits.hardware.lines import MAX_WIDTH, along_line
-from qhdcircuits.hardware.peephole import MergePairs
-from qhdcircuits.hardware.quality import broken_gates, forecast, good_lines, surviving_signal
-from qhdcircuits.hardware.targets import (
-    has_pair_rotation,
-    unsupported,
-    usable_qubits,
-    working_targets,
-)
+from qhdcircuits.hardware.networks.steps import NoNetworkError, calls_of, steps_of
+from qhdcircuits.hardware.quality import broken_gates, forecast, surviving_signal
+from qhdcircuits.hardware.targets import in_service, unsupported, working_targets
 from qhdcircuits.results.samples import RoutingRecord
 from qhdcircuits.support.errors import InputError
 from qhdcircuits.support.storage import PathLike
 
-#: The elementary gates of a program, and their global phase.
-CallsOf = Callable[[Program], tuple[list[Call], float]]
-
 _FAINT_SIGNAL = 0.1
 _MOST_GATES = 500_000
-# Effort falls with the two-qubit count: these, divided by it, are the seeds and the beam tried.
-_SEED_EFFORT, _BEAM_EFFORT = 8000, 100_000
-_MOST_SEEDS, _WIDEST_BEAM, _NARROWEST_BEAM = 4, 256, 4
+# Qiskit's swaps get more trials if the first comes within this factor of the fewest gates. Their
+# number is the effort over the two-qubit count.
+_WITHIN_REACH, _SEED_EFFORT, _MOST_SEEDS = 1.35, 16_000, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +39,15 @@ class Routed:
     """A program's circuit in a device's own gates, on its physical qubits.
 
     Attributes:
-        circuit: Measures into the same bits as `Program.circuit`, wherever the qubits end.
+        circuit: Measures into the same bits as `Program.circuit`, wherever the qubits end. If it
+            does without the program's ancillas, it has no register `leak`.
         backend: The device's name.
         two_qubit_gates, depth: Those of `circuit`.
         duration: In seconds, for one shot. None if the device gives no durations.
         fidelity: The predicted chance that a shot meets no error. None without error rates.
         broken_gates: How many of its gates the calibration lists as certain to fail.
         loss: −log `fidelity`, which is about the number of errors in a shot.
+        choice: The construction that was chosen for the device, why, and the runner-up.
     """
 
     program: Program = field(repr=False)
@@ -65,6 +59,7 @@ class Routed:
     fidelity: float | None
     broken_gates: int = 0
     loss: float | None = None
+    choice: Choice | None = None
 
     @property
     def signal(self) -> float | None:
@@ -74,9 +69,12 @@ class Routed:
 
     @property
     def layout(self) -> list[int]:
-        """The physical qubit on which each of the program's qubits ends."""
-        layout = self.circuit.layout
-        return layout.final_index_layout() if layout else list(range(self.program.num_qubits))
+        """The physical qubit on which each qubit of the variables ends, and each ancilla used."""
+        if not (layout := self.circuit.layout):
+            return list(range(self.circuit.num_qubits))
+        registers = layout.initial_layout.get_registers()
+        spare = sum(register.size for register in registers if register.name == "spare")
+        return layout.final_index_layout()[: -spare or None]
 
     @property
     def warnings(self) -> list[str]:
@@ -126,11 +124,13 @@ def route(
 
     The best has the highest predicted fidelity, or without error rates the fewest two-qubit
     gates. It makes the program's state from |0…0⟩, small rotations and global phase included,
-    and each of its instructions is one that the target allows.
+    but its kinetic phases may be exact where the program's spend some of ε. Each instruction is
+    one that the target allows. `Routed.choice` names any other plan that it was built from.
 
     Args:
         program: From `compile_problem`.
-        backend: A back end, a target, or a name such as `"fake_fez"` or `"ibm_fez"`.
+        backend: A back end, a target, or a name such as `"fake_fez"`, `"ibm_fez"`,
+            `"line:20:0.003"`, `"grid:4x5:0.003"` or `"all-to-all:20:0.001"`.
         measure: Measure every qubit.
         progress: Called with the attempts made and their total.
 
@@ -147,142 +147,125 @@ def route(
     True
     """
     require_program(program)
-    return best_routing(program, backend, measure, progress)
+    calls, steps = partial(calls_of, measure=measure), partial(steps_of, program, measure)
+    return best_routing(Source(program, measure, calls, steps), backend, progress)
+
+
+class _Trial(NamedTuple):
+    """An attempt in the device's gates, with the target and the last passes that it was given."""
+
+    attempt: Attempt
+    working: tuple[Target, PassManager | None]
+    circuit: QuantumCircuit
+    gates: int
+    duration: float | None
+    loss: float | None
+
+    @property
+    def rank(self) -> tuple[float, int, int]:
+        return round(self.loss or 0, 9), self.gates, len(self.circuit)
 
 
 def best_routing(
-    program: Program,
-    backend: BackendV2 | Target | str,
-    measure: bool,
-    progress: Callable[[int, int], None] | None,
-    calls_of: CallsOf | None = None,
+    source: Source, backend: BackendV2 | Target | str, progress: Callable[[int, int], None] | None
 ) -> Routed:
-    """As `route`, with the option of other calls in place of the program's own."""
-    device = as_backend(backend)
-    name, target = device.name, device.target
-    size = _checked_size(program, measure, name, target)
-    attempts = [
-        (own, finish, *attempt)
-        for own, finish in working_targets(target)
-        for attempt in _attempts(program, measure, own, size, calls_of)
-    ]
-    best: tuple[tuple[float, int, int], Routed] | None = None
-    for done, (own, finish, logical, layout, seed) in enumerate(attempts):
-        if progress:
-            progress(done, len(attempts))
-        try:
-            circuit = _transpiled(logical, own, finish, layout, seed)
-        except TranspilerError as error:
-            # The links of one kind may be too few for the circuit, and the other kind's may not.
-            failure = error.message
-            continue
-        duration, loss = forecast(circuit, target)
-        gates, depth = circuit.num_nonlocal_gates(), circuit.depth()
-        rank = loss or 0, gates, depth
-        if best is not None and rank >= best[0]:
-            continue
-        if fault := unsupported(circuit, target):
-            failure = fault
-            continue
-        fidelity = None if loss is None else math.exp(-loss)
-        figures = gates, depth, duration, fidelity, broken_gates(circuit, target), loss
-        best = rank, Routed(program, circuit, name, *figures)
-    if best is None:
-        raise InputError(f"cannot compile for {name}: {failure}")
-    return best[1]
-
-
-def _checked_size(program: Program, measure: bool, name: str, target: Target) -> int:
-    """The two-qubit gates before routing, or 1 if there are none."""
-    if target.num_qubits and program.num_qubits > target.num_qubits:
+    """As `route`, for a program whose weights may be left open."""
+    device, program = as_backend(backend), source.program
+    name, target = device.name, in_service(device.target)
+    program.require_precision()
+    if source.size > _MOST_GATES:
         raise InputError(
-            f"the circuit has {program.num_qubits} qubits, and {name} has {target.num_qubits}"
+            f"the circuit has {source.size:,} two-qubit gates, and routing takes up to "
+            f"{_MOST_GATES:,}. A device can run a few thousand. Use fewer steps or qubits, and the "
+            "method gauge."
         )
-    cost = program.gate(measure).cost
-    if (size := cost["cx"] + cost["rzz"]) > _MOST_GATES:
-        raise InputError(
-            f"the circuit has {size:,} two-qubit gates, and routing takes up to {_MOST_GATES:,}. "
-            "A device can run a few thousand. Use fewer steps or qubits, and the method gauge."
-        )
-    return max(size, 1)
+    trials: list[_Trial] = []
+    failures: list[str] = []
 
+    def make(queue: list[tuple[Attempt, tuple[Target, PassManager | None]]]) -> None:
+        total = len(trials) + len(failures) + len(queue)
+        for attempt, working in queue:
+            if progress:
+                progress(len(trials) + len(failures), total)
+            try:
+                circuit = attempt.transpiled(*working)
+            except TranspilerError as error:
+                # The links of one kind may be too few for the circuit, and another's enough.
+                failures.append(error.message)
+                continue
+            if fault := unsupported(circuit, target):
+                failures.append(fault)
+                continue
+            gates = circuit.num_nonlocal_gates()
+            trials.append(_Trial(attempt, working, circuit, gates, *forecast(circuit, target)))
 
-def _attempts(
-    program: Program, measure: bool, target: Target, size: int, calls_of: CallsOf | None
-) -> Iterator[tuple[QuantumCircuit, list[int] | None, int]]:
-    """Circuits for the same state, each with a layout (None for Qiskit's choice) and a seed."""
-    is_sparse = target.build_coupling_map() is not None
-    seeds = max(1, min(_MOST_SEEDS, _SEED_EFFORT // size)) if is_sparse else 1
-    beam = min(_WIDEST_BEAM, _BEAM_EFFORT // size)
-    searches = is_sparse and beam >= _NARROWEST_BEAM
-    # The style with RZZ has plainer strings, so it often routes better on any device.
-    for native_rzz in (False, True) if searches or has_pair_rotation(target) else (False,):
-        style = _restyled(program, native_rzz)
-        given = calls_of and calls_of(style)
-        circuit = circuit_of(style, measure, *given) if given else flatten(style.circuit(measure))
-        for seed in range(seeds):
-            yield circuit, None, seed
-        if len(usable_qubits(target)) < (target.num_qubits or 0):
-            # Qiskit may put a qubit that has no neighbour to stay near on a faulty one.
-            uses = [
-                [circuit.find_bit(qubit).index for qubit in item.qubits] for item in circuit.data
-            ]
-            yield circuit, good_lines(target, connected_groups(uses, circuit.num_qubits), 1), 0
-        if searches:
-            calls, phase = given or elementary_calls(style.gate(measure))
-            groups = connected_groups([qubits for _, _, qubits in calls], style.num_qubits)
-            calls, added_phase = _along_lines(calls, groups, beam)
-            circuit = circuit_of(style, measure, calls, phase + added_phase)
-            yield circuit, good_lines(target, groups, size / program.num_qubits), 0
-
-
-def _restyled(program: Program, native_rzz: bool) -> Program:
-    if program.settings.native_rzz == native_rzz or program.settings.oracle == "arithmetic":
-        return program
-    return program.changed(native_rzz=native_rzz)
-
-
-def _along_lines(calls: list[Call], groups: list[list[int]], beam: int) -> tuple[list[Call], float]:
-    """Calls for the same state with each group of qubits on a line, and the phase that it adds."""
-    in_lines: list[Call] = []
-    added_phase = 0.0
-    for group in groups:
-        wire = {qubit: k for k, qubit in enumerate(group)}
-        own: list[Call] = [
-            (name, angle, tuple(wire[qubit] for qubit in qubits))
-            for name, angle, qubits in calls
-            if qubits[0] in wire
+    obstacles: list[str] = []
+    make(
+        [
+            (own, pair)
+            for pair in working_targets(target)
+            for own in _attempts(source, name, pair[0], obstacles)
         ]
-        if 1 < len(group) <= MAX_WIDTH:
-            own, phase = along_line(own, len(group), beam)
-            added_phase += phase
-        in_lines += [(name, angle, tuple(group[k] for k in wires)) for name, angle, wires in own]
-    return in_lines, added_phase
-
-
-def circuit_of(program: Program, measure: bool, calls: list[Call], phase: float) -> QuantumCircuit:
-    """These calls on the program's registers."""
-    circuit, kinds = program.circuit(measure).copy_empty_like(), get_standard_gate_name_mapping()
-    circuit.global_phase = phase
-    for name, angle, qubits in calls:
-        operation = kinds[name] if angle is None else kinds[name].base_class(angle)
-        circuit.append(operation, qubits, copy=False)
-    if measure:
-        circuit.measure(circuit.qubits, circuit.clbits)
-    return circuit
-
-
-def _transpiled(
-    circuit: QuantumCircuit,
-    target: Target,
-    finish: PassManager | None,
-    layout: list[int] | None,
-    seed: int,
-) -> QuantumCircuit:
-    # Level 1 is the highest that keeps small rotations.
-    manager = generate_preset_pass_manager(
-        1, target=target, initial_layout=layout, seed_transpiler=seed
     )
-    manager.post_routing = PassManager([MergePairs(has_pair_rotation(target))])
-    manager.post_optimization = finish
-    return manager.run(circuit)
+    if not trials:
+        cause = " It has too few qubits that are in service and connected." * (
+            target is not device.target
+        )
+        raise InputError(f"cannot compile for {name}: {failures[-1].rstrip('.')}.{cause}")
+    fewest = min(trial.gates for trial in trials)
+    # Where the first trial needed no swap, more trials could save none.
+    near = [
+        t
+        for t in trials
+        if t.attempt.layout is None and t.gates < _WITHIN_REACH * fewest and _has_swaps(t.circuit)
+    ]
+    for trial in sorted(near, key=lambda trial: trial.gates)[:1]:
+        seeds = range(min(_MOST_SEEDS, _SEED_EFFORT // source.size))
+        make([(replace(trial.attempt, seed=s, is_thorough=True), trial.working) for s in seeds])
+
+    by_qiskit = [t.gates for t in trials if t.attempt.construction.startswith(QISKIT)]
+    allowed = [trial for trial in trials if trial.gates <= min(by_qiskit, default=trial.gates)]
+    best = min(allowed, key=lambda trial: trial.rank)
+    fidelity = None if best.loss is None else math.exp(-best.loss)
+    figures = best.gates, best.circuit.depth(), best.duration, fidelity
+    broken, choice = broken_gates(best.circuit, target), _choice(name, best, trials, obstacles)
+    return Routed(program, best.circuit, name, *figures, broken, best.loss, choice)
+
+
+def _attempts(source: Source, name: str, target: Target, obstacles: list[str]) -> Iterator[Attempt]:
+    """Any reason why there is no circuit of networks among them is added to `obstacles`."""
+    program = source.program
+    needed, chip = (
+        program.num_qubits,
+        Chip.of(target, source.size / program.num_qubits, program.num_qubits),
+    )
+    try:
+        for attempt in network_attempts(source, chip):
+            needed = program.grid.num_qubits
+            yield attempt
+    except NoNetworkError as error:
+        obstacles.append(str(error))
+    if target.num_qubits and needed > target.num_qubits:
+        raise InputError(f"the circuit has {needed} qubits, and {name} has {target.num_qubits}")
+    if program.num_qubits <= (target.num_qubits or program.num_qubits):
+        yield from gate_attempts(source, chip, target)
+
+
+def _has_swaps(circuit: QuantumCircuit) -> bool:
+    layout = circuit.layout
+    return bool(layout) and layout.final_index_layout() != layout.initial_index_layout(True)
+
+
+def _choice(name: str, best: _Trial, trials: list[_Trial], obstacles: list[str]) -> Choice:
+    def described(trial: _Trial) -> str:
+        errors = f" and about {trial.loss:,.3g} errors a shot" if trial.loss else ""
+        return f"{trial.gates:,} two-qubit gates{errors}"
+
+    others = [trial for trial in trials if trial.attempt.construction != best.attempt.construction]
+    second = min(others, key=lambda trial: trial.rank, default=None)
+    reason = f"{described(best)}, the best of {len(trials)} tried"
+    reason += "".join(f". {note[0].upper()}{note[1:-1]}" for note in best.attempt.notes)
+    if obstacles:
+        reason += f". Networks of registers do not apply, as {obstacles[0]}"
+    runner_up = second and f"{second.attempt.construction}: {described(second)}"
+    return Choice(f"circuit for {name}", best.attempt.construction, reason, runner_up)

@@ -21,6 +21,8 @@ from qiskit.transpiler import InstructionProperties, PassManager, Target, Transf
 from qiskit.transpiler.passes import BasisTranslator, Optimize1qGatesDecomposition
 
 _PAIR_ROTATIONS = ("rzz", "rxx", "ryy", "rzx")
+#: What is out of service is listed with an error of 1.
+OUT_OF_SERVICE = 1 - 1e-9
 
 
 def has_pair_rotation(target: Target) -> bool:
@@ -58,6 +60,32 @@ def usable_qubits(target: Target) -> set[int]:
         elif isinstance(gate, Gate) and gate.num_qubits == 1 and name not in ("id", "rz"):
             turning |= qubits
     return usable & turning if turning else usable
+
+
+def in_service(target: Target) -> Target:
+    """The target without what is out of service, and without the couplers of faulty qubits.
+
+    If every coupler is listed as failing, the calibration says nothing and the target stays whole.
+    """
+    listed = [pair for name, _ in _operations(target) for pair in target[name].items() if pair[0]]
+    failing = {on for on, figures in listed if _error(figures) >= OUT_OF_SERVICE}
+    links = [_error(figures) for on, figures in listed if len(on) == 2]
+    if not failing or (links and min(links) >= OUT_OF_SERVICE):
+        return target
+    faulty, own = {on[0] for on in failing if len(on) == 1}, _without(target, {*target})
+    for name, operation in _operations(target):
+        kept = {
+            on: figures
+            for on, figures in target[name].items()
+            if not on or (_error(figures) < OUT_OF_SERVICE and faulty.isdisjoint(on))
+        }
+        if kept:
+            own.add_instruction(operation, kept, name=name)
+    return own
+
+
+def _error(figures: InstructionProperties | None) -> float:
+    return (figures and figures.error) or 0.0
 
 
 def unsupported(circuit: QuantumCircuit, target: Target) -> str | None:

@@ -18,7 +18,7 @@ from qhdcircuits import Decoder, Gaussian, InputError, Problem, compile_problem,
 from qhdcircuits.hardware.devices import find_backend
 from qhdcircuits.hardware.lines import along_line
 from qhdcircuits.hardware.peephole import MergePairs
-from qhdcircuits.hardware.quality import forecast, good_lines
+from qhdcircuits.hardware.quality import forecast
 from qhdcircuits.hardware.routing import route
 
 SCHEDULE = {"steps": 2, "step_size": 0.1, "t0": 1}
@@ -152,18 +152,6 @@ def test_the_forecast_counts_errors_and_waiting():
     duration, loss = forecast(circuit_of(calls, 2), target)
     assert duration == 8
     assert math.exp(-loss) == pytest.approx(0.9**4 * 0.8 * math.exp(-2 / 400 - 2 / 100))
-
-
-def test_lines_avoid_a_broken_link():
-    target = Target(num_qubits=6)
-    errors = {(q, q + 1): InstructionProperties(error=1 if q == 2 else 0.01) for q in range(5)}
-    target.add_instruction(CXGate(), errors)
-    layout = good_lines(target, [[0, 1, 2], [3, 4, 5]], 10)
-    assert {frozenset(layout[:3]), frozenset(layout[3:])} == {
-        frozenset({0, 1, 2}),
-        frozenset({3, 4, 5}),
-    }
-    assert good_lines(target, [[0, 1, 2, 3], [4, 5, 6]], 10) is None
 
 
 def test_a_target_without_calibration_has_no_forecast():

@@ -1,0 +1,175 @@
+"""The circuits that `route` chooses among, and their translation into a device's own gates."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit.circuit.library import Barrier, get_standard_gate_name_mapping
+from qiskit.transpiler import PassManager, Target, generate_preset_pass_manager
+from qiskit.transpiler.passes import RemoveBarriers
+
+from qhdcircuits.compiler.program import Program
+from qhdcircuits.exports.definitions import Call
+from qhdcircuits.hardware.chip import Chip
+from qhdcircuits.hardware.graphs import connected_groups
+from qhdcircuits.hardware.lines import MAX_WIDTH, along_line
+from qhdcircuits.hardware.networks.circuit import laid_on
+from qhdcircuits.hardware.networks.steps import NoNetworkError, Steps
+from qhdcircuits.hardware.peephole import MergePairs, RebuildPairs
+from qhdcircuits.hardware.targets import has_pair_rotation, usable_qubits
+
+QISKIT, _LINES = "Qiskit's swaps", "a search along lines"
+# The search along lines gets narrower as the two-qubit count grows: its beam is this over that.
+_BEAM_EFFORT, _WIDEST_BEAM, _NARROWEST_BEAM = 100_000, 256, 4
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """What is to be routed: a program, whose weights may be left open.
+
+    Attributes:
+        calls_of: For the program or another plan of it, the elementary gates with a barrier on
+            each qubit between steps, and their global phase.
+        steps: Gives the mathematics of the steps, or raises `NoNetworkError`.
+    """
+
+    program: Program
+    measure: bool
+    calls_of: Callable[[Program], tuple[list[Call], float]]
+    steps: Callable[[], Steps]
+
+    @cached_property
+    def size(self) -> int:
+        """The two-qubit gates before routing, or 1 if there are none."""
+        cost = self.program.gate(self.measure).cost
+        return max(1, cost["cx"] + cost["rzz"])
+
+
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """A circuit for the source's state, and how to transpile it.
+
+    Attributes:
+        layout: A physical qubit for each wire, or None to let Qiskit lay it out and add swaps.
+        is_thorough: Take the many trials of level 3 for that.
+        marks_steps: Whether barriers part the steps, so that pairs of qubits may be rebuilt.
+        notes: Any that say from what other plan of the program it was built.
+    """
+
+    construction: str
+    circuit: QuantumCircuit
+    layout: list[int] | None = None
+    seed: int = 0
+    is_thorough: bool = False
+    marks_steps: bool = True
+    notes: tuple[str, ...] = ()
+
+    def transpiled(self, target: Target, finish: PassManager | None) -> QuantumCircuit:
+        # Level 1 is the highest that keeps small rotations.
+        options = {"target": target, "initial_layout": self.layout, "seed_transpiler": self.seed}
+        manager, native_rzz = generate_preset_pass_manager(1, **options), has_pair_rotation(target)
+        if self.is_thorough:
+            thorough = generate_preset_pass_manager(3, **options)
+            manager.layout, manager.routing = thorough.layout, thorough.routing
+        merging = [MergePairs(native_rzz), RebuildPairs(native_rzz)]
+        manager.post_routing = PassManager(merging if self.marks_steps else merging[:1])
+        manager.post_optimization = PassManager([RemoveBarriers()]) + (finish or PassManager())
+        return manager.run(self.circuit)
+
+
+def network_attempts(source: Source, chip: Chip) -> Iterator[Attempt]:
+    """The circuit of networks for this chip, and for Qiskit to route, that for any chip.
+
+    Raises:
+        NoNetworkError: If the program is not of the kind that networks build, or finds no room.
+    """
+    steps = source.steps()
+
+    def attempt(chip: Chip) -> Attempt:
+        laid = laid_on(chip, steps)
+        spare = len(laid.layout) - source.program.grid.num_qubits
+        circuit = circuit_of(source.program, source.measure, laid.calls, laid.phase, spare)
+        return Attempt(laid.construction, circuit, laid.layout)
+
+    try:
+        yield (laid := attempt(chip))
+        if laid.construction in ("registers", "registers on a line") or chip.links is None:
+            return
+    except NoNetworkError:
+        if chip.links is None:
+            raise
+    yield replace(
+        attempt(replace(chip, links=None)), construction=f"registers with {QISKIT}", layout=None
+    )
+
+
+def gate_attempts(source: Source, chip: Chip, target: Target) -> Iterator[Attempt]:
+    """The program's own gates, and those of the plan with or without RZZ where that may help."""
+    program = source.program
+    attempts = list(_from_plan(source, program, chip, target))
+    yield from attempts
+    # The plan with RZZ has plainer strings, so the search along lines often does better on it.
+    may_help = any(attempt.construction == _LINES for attempt in attempts)
+    native_rzz = program.settings.native_rzz
+    if program.plan.has_only_phase_oracles and (
+        may_help or has_pair_rotation(target) != native_rzz
+    ):
+        other = program.replanned("it suits this device", native_rzz=not native_rzz)
+        if other.num_qubits == program.num_qubits:
+            for attempt in _from_plan(source, other, chip, target):
+                yield replace(attempt, notes=other.notes[-1:])
+
+
+def _from_plan(source: Source, program: Program, chip: Chip, target: Target) -> Iterator[Attempt]:
+    calls, phase = source.calls_of(program)
+    circuit = circuit_of(program, source.measure, calls, phase)
+    groups = connected_groups((qubits for _, _, qubits in calls), program.num_qubits)
+    yield Attempt(QISKIT, circuit)
+    if len(usable_qubits(target)) < (target.num_qubits or 0) and min(map(len, groups)) == 1:
+        # Qiskit may put a qubit that has no neighbour to stay near on a faulty one.
+        yield Attempt(QISKIT, circuit, chip.lines(groups))
+    beam = min(_WIDEST_BEAM, _BEAM_EFFORT // source.size) if chip.links else 0
+    if beam >= _NARROWEST_BEAM and any(2 < len(group) <= MAX_WIDTH for group in groups):
+        calls, added_phase = _along_lines(calls, groups, beam)
+        circuit = circuit_of(program, source.measure, calls, phase + added_phase)
+        yield Attempt(_LINES, circuit, chip.lines(groups), marks_steps=False)
+
+
+def _along_lines(
+    calls: list[Call], groups: Sequence[list[int]], beam: int
+) -> tuple[list[Call], float]:
+    """Calls for the same state with each group of qubits on a line, and the phase that it adds."""
+    in_lines: list[Call] = []
+    added_phase = 0.0
+    for group in groups:
+        wire = {qubit: k for k, qubit in enumerate(group)}
+        own: list[Call] = [
+            (name, angle, tuple(wire[qubit] for qubit in qubits))
+            for name, angle, qubits in calls
+            if qubits[0] in wire and (name != "barrier" or len(group) == 1)
+        ]
+        if 1 < len(group) <= MAX_WIDTH:
+            own, phase = along_line(own, len(group), beam)
+            added_phase += phase
+        in_lines += [(name, angle, tuple(group[k] for k in wires)) for name, angle, wires in own]
+    return in_lines, added_phase
+
+
+def circuit_of(
+    program: Program, measure: bool, calls: list[Call], phase: float, spare: int | None = None
+) -> QuantumCircuit:
+    """These calls on the program's registers, or with `spare` qubits in place of its ancillas."""
+    circuit = program.circuit(measure).copy_empty_like()
+    if spare is not None:
+        variables, point = circuit.qregs[: program.grid.dimension], circuit.cregs[:1]
+        blanks: list[QuantumRegister | ClassicalRegister] = [QuantumRegister(spare, "spare")]
+        circuit = QuantumCircuit(*variables, *blanks[:spare], *point, name=circuit.name)
+    circuit.global_phase = phase
+    kinds, wires = get_standard_gate_name_mapping() | {"barrier": Barrier(1)}, circuit.qubits
+    for name, angle, qubits in calls:
+        operation = kinds[name] if angle is None else kinds[name].base_class(angle)
+        circuit._append(operation, [wires[qubit] for qubit in qubits], [])
+    if measure:
+        circuit.measure(wires[: circuit.num_clbits], circuit.clbits)
+    return circuit
