@@ -31,7 +31,7 @@ def test_success_is_feasible_and_within_the_target_in_the_users_units(engine, si
 
 
 def test_the_penalty_of_an_equality_does_not_count_towards_f():
-    problem = Problem("x", (0, 4), constraints="x + y = 3.4")
+    problem = Problem("x", {"x": (0, 4), "y": (0, 4)}, constraints="x + y = 3.4")
     result = simulate(compile_problem(problem, qubits=2, target=1, **SHORT), "fast")
     expected = result.probabilities[0, 3] + result.probabilities[1, 2:].sum()
     assert result.success_probability == pytest.approx(expected)
