@@ -16,9 +16,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from qhdcircuits.arithmetic.ranges import RANGE_SLACK
 from qhdcircuits.arithmetic.taylor import TaylorBounds
 from qhdcircuits.gates.base.cost_model import GatePrices
+from qhdcircuits.grid.ranges import RANGE_SLACK
 from qhdcircuits.objective.graph import Node
 from qhdcircuits.support.arrays import Integers, Reals
 

@@ -14,11 +14,11 @@ from typing import NamedTuple
 from qiskit.circuit import Gate
 
 from qhdcircuits.arithmetic.primitives import signed_bits
-from qhdcircuits.arithmetic.ranges import RANGE_SLACK
 from qhdcircuits.arithmetic.terms import MAX_BITS
 from qhdcircuits.gates.base.cost_model import GatePrices
 from qhdcircuits.gates.base.named_gate import Part
 from qhdcircuits.grid.grid import Grid, Registers
+from qhdcircuits.grid.ranges import RANGE_SLACK
 from qhdcircuits.support.errors import InputError
 
 

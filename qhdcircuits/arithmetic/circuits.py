@@ -7,12 +7,12 @@ from qhdcircuits.arithmetic.builder import Builder, Operation, Word, power_betwe
 from qhdcircuits.arithmetic.multipliers import ConstantProduct, Digit
 from qhdcircuits.arithmetic.operations import Addition
 from qhdcircuits.arithmetic.primitives import signed_bits
-from qhdcircuits.arithmetic.ranges import UnboundedError
 from qhdcircuits.arithmetic.words import Oracle
 from qhdcircuits.gates.base.cost import Cost
 from qhdcircuits.gates.base.cost_model import GatePrices
 from qhdcircuits.gates.base.named_gate import CX, NamedGate, Part, cost_of, placed
 from qhdcircuits.grid.grid import Grid
+from qhdcircuits.grid.ranges import UnboundedError
 from qhdcircuits.objective.graph import Node
 
 # How much stricter than guessed the arguments of functions are made, in each attempt.

@@ -9,11 +9,10 @@ import math
 from dataclasses import replace
 from functools import lru_cache
 
-from qhdcircuits.arithmetic.ranges import MAX_TABLE_QUBITS
 from qhdcircuits.grid.grid import Grid
+from qhdcircuits.grid.ranges import MAX_TABLE_QUBITS
 from qhdcircuits.objective.functions import call
-from qhdcircuits.objective.graph import Node, Product, addends, as_node, in_order
-from qhdcircuits.objective.structure import substituted
+from qhdcircuits.objective.graph import Node, Product, addends, as_node, in_order, substituted
 
 
 def with_blunt_tips(slope: Node, grid: Grid) -> Node:

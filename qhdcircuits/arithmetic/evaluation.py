@@ -20,10 +20,10 @@ from qhdcircuits.arithmetic.approximation import (
 from qhdcircuits.arithmetic.builder import Builder, Demand, Operation, Word, unit_within
 from qhdcircuits.arithmetic.multipliers import truncated_product
 from qhdcircuits.arithmetic.primitives import adder, signed_bits, written
-from qhdcircuits.arithmetic.ranges import Range, function_range
 from qhdcircuits.gates.base.named_gate import X
 from qhdcircuits.gates.primitives.logic import either
 from qhdcircuits.gates.primitives.lookups import Lookup
+from qhdcircuits.grid.ranges import Range, function_range
 from qhdcircuits.objective.graph import Node
 from qhdcircuits.objective.model import Objective, Support
 from qhdcircuits.support.arrays import Reals

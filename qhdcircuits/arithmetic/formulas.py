@@ -19,8 +19,8 @@ from qhdcircuits.arithmetic.operations import (
     Multiplication,
     Square,
 )
-from qhdcircuits.arithmetic.ranges import MAX_TABLE_QUBITS, Range, Ranges, UnboundedError
 from qhdcircuits.grid.grid import Grid
+from qhdcircuits.grid.ranges import MAX_TABLE_QUBITS, Range, Ranges, UnboundedError
 from qhdcircuits.objective.expansion import monomials_of
 from qhdcircuits.objective.functions import Call, Choice, call, choice
 from qhdcircuits.objective.graph import (
@@ -62,6 +62,7 @@ class Translator:
         Raises:
             UnboundedError: If a term that is too large for a table has no finite range.
         """
+        function = self._ranges.without_idle_kinks(function)
         addends: list[tuple[Operation, float]] = []
         formulas: list[Node] = []
         polynomial, has_tables = replace(function, terms=()), False
@@ -77,8 +78,7 @@ class Translator:
                 pairs, has_tables = [(term, 1.0)], True
                 addends.append((self._table(term, function.label), 1.0))
             formulas += [weighted_sum([pair]) for pair in pairs]
-        reach = self.grid.magnitude(polynomial)
-        low, high = polynomial.polynomial.constant - reach, polynomial.polynomial.constant + reach
+        low, high = self.grid.extent(polynomial).tolist()
         for operation, weight in addends:
             ends = weight * operation.low, weight * operation.high
             low, high = low + min(ends), high + max(ends)

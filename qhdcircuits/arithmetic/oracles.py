@@ -21,7 +21,6 @@ from qhdcircuits.arithmetic.formulas import Translator
 from qhdcircuits.arithmetic.kickback import Kickback, Readout
 from qhdcircuits.arithmetic.operations import Addition
 from qhdcircuits.arithmetic.primitives import signed_bits
-from qhdcircuits.arithmetic.ranges import MAX_TABLE_QUBITS, UnboundedError
 from qhdcircuits.arithmetic.terms import Terms
 from qhdcircuits.arithmetic.words import FixedPointOracle, Oracle
 from qhdcircuits.gates.base.cost_model import CostModel
@@ -29,6 +28,7 @@ from qhdcircuits.gates.gradient.encoding import index_shares
 from qhdcircuits.gates.potential.phase import PotentialMaker
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.grid.landscape import Landscape, require_landscape
+from qhdcircuits.grid.ranges import MAX_TABLE_QUBITS, UnboundedError
 from qhdcircuits.objective.model import Objective
 from qhdcircuits.schedules.settings import Settings
 from qhdcircuits.support.arrays import Reals

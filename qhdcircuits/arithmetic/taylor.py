@@ -10,8 +10,10 @@ from functools import lru_cache, reduce
 import numpy as np
 
 from qhdcircuits.objective import intervals
-from qhdcircuits.objective.graph import Node, Product, Sum, Variable
+from qhdcircuits.objective.functions import Choice
+from qhdcircuits.objective.graph import Node, Product, Sum, Variable, bounded
 from qhdcircuits.objective.intervals import Interval
+from qhdcircuits.objective.structure import ARGUMENT
 from qhdcircuits.support.arrays import Reals
 
 
@@ -20,16 +22,12 @@ class TaylorBounds:
 
     def __init__(self, lows: Reals, highs: Reals) -> None:
         self._interval = lows, highs
-        self._bounds: dict[Node, Interval] = {}
+        self._bounds: dict[Node, Interval] = {ARGUMENT: self._interval}
         self._series: dict[Node, Reals] = {}
 
     def bounds(self, node: Node) -> Interval:
         """Those of the values."""
-        if isinstance(node, Variable):
-            return self._interval
-        if node not in self._bounds:
-            self._bounds[node] = node.bounds(*map(self.bounds, node.operands))
-        return self._bounds[node]
+        return bounded(node, self._bounds)
 
     def series(self, node: Node, order: int) -> Reals:
         """A row for each of the orders 0 … `order`, with a column for each interval."""
@@ -50,6 +48,12 @@ class TaylorBounds:
             return np.sum([abs(w) * self.series(each, order)[1:] for each, w in pairs], axis=0)
         if isinstance(node, Product) and len(node.operands) > 1:
             return reduce(_convolved, [self.series(each, order) for each in _factors(node)])[1:]
+        if isinstance(node, Choice):
+            # The slope of a choice is a new formula at every order, and those grow without end.
+            test, above, elsewhere = node.operands
+            low, high = self.bounds(test)
+            branches = [self.series(branch, order)[1:] for branch in (above, elsewhere)]
+            return np.where(low > 0, branches[0], np.where(high <= 0, branches[1], np.inf))
         total = np.zeros((order, len(self._interval[0])))
         for operand, slope in _slopes(node):
             derivative = orders * self.series(operand, order)[1:]

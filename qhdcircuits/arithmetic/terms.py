@@ -19,7 +19,6 @@ from qhdcircuits.support.values import ByValue
 
 # Up to here, looking up a cubic or higher polynomial in one variable beats multiplying it out.
 _MAX_POWER_TABLE_QUBITS = 8
-_MAX_SEARCHED_QUBITS = 16
 # The square of a word's unit has to be a double.
 MAX_BITS = 480
 
@@ -48,13 +47,8 @@ class Terms(ByValue):
     @cached_property
     def peak(self) -> float:
         """A bound on the magnitude, which is tight for a linear function and on a small grid."""
-        polynomial, variables = self.polynomial, self._function.variables
-        sizes = np.abs(polynomial.coefficients) * self._largest_monomials
-        ends = np.array([-1, 1]) * sizes[polynomial.degrees > 0].sum() + polynomial.constant
-        ends += sum(np.array([table.min(), table.max()]) for _, table in self.tables)
-        is_loose = polynomial.degrees.max(initial=0) + len(self.tables) > 1
-        if is_loose and self.grid.qubits_of(variables) <= _MAX_SEARCHED_QUBITS:
-            ends = self._scale * self.grid.table(self._function, variables)
+        sizes = np.abs(self.polynomial.coefficients) * self._largest_monomials
+        ends = self._scale * self.grid.extent(self._function)
         # The margin covers the floating-point error of these sums.
         margin = 2.0**-44 * (sizes.sum() + sum(np.abs(table).max() for _, table in self.tables))
         return float(np.abs(ends).max() + margin)

@@ -6,19 +6,24 @@ it divides among its uses.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from itertools import compress
+from typing import Any, Self
 
 import numpy as np
 
+from qhdcircuits.gates.potential.phase import QUERIES
 from qhdcircuits.gates.primitives.fourier import least_reach
-from qhdcircuits.grid.grid import Grid
+from qhdcircuits.grid.grid import LISTED_QUBITS, Grid, Size
 from qhdcircuits.grid.landscape import Landscape
+from qhdcircuits.grid.ranges import MAX_TABLE_QUBITS
 from qhdcircuits.objective.model import Support
 from qhdcircuits.schedules.schedule import Schedule
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.errors import InputError
 
 _LEAST_SHARE = 0.01
+# This much of ε is given to rounding without a closer look.
+_SMALL_SHARE = 2.0**-6
 
 
 @dataclass(frozen=True)
@@ -31,8 +36,9 @@ class ErrorBudget:
         potential: Dropped rotations, or the fixed-point rounding of f and ‖∇f‖².
         fourier: Approximate Fourier transforms, and strings dropped from a kinetic phase.
         floating_point: Rounding the angles themselves to double precision.
-        angle_rounding: What that rounding is estimated to come to. It is not a share.
+        angle_rounding: What that rounding comes to. It is not a share.
         runs: How many runs the circuit has, which share equally. Amplification makes it 2R + 1.
+        is_proven: Whether `angle_rounding` rests on a bound on the phases, or only on samples.
     """
 
     polynomial: float
@@ -42,6 +48,7 @@ class ErrorBudget:
     floating_point: float
     angle_rounding: float
     runs: int = 1
+    is_proven: bool = True
 
     @classmethod
     def of(
@@ -53,14 +60,12 @@ class ErrorBudget:
         runs: int = 1,
     ) -> Self:
         grid = landscape.grid
-        largest_kinetic = landscape.metric @ (np.pi * 2.0**grid.lengths) ** 2
-        with np.errstate(over="ignore", invalid="ignore"):
-            angles = np.abs(schedule.kinetic).sum() * largest_kinetic
-            angles += potential_sizes(landscape, schedule).sum() * landscape.rounding_gain
-        rounding = float(np.finfo(float).eps * angles * runs)
-        if not np.isfinite(rounding):
+        seen, bound = (runs * each for each in _rounding(landscape, schedule, LISTED_QUBITS))
+        if not np.isfinite(seen):
             raise InputError("the phases overflow double precision: f or its gradient is too large")
-        floating_point = min(rounding, epsilon / 2)
+        # Intervals may be loose or fail. Listing is then left until a circuit is built.
+        is_proven = bound <= epsilon * _SMALL_SHARE or bound == seen
+        floating_point = min(bound if is_proven else epsilon * _SMALL_SHARE + 4 * seen, epsilon / 2)
         rest = epsilon - floating_point
 
         transforms = 2 * grid.dimension * runs * int(schedule.kinetic_phases.sum())
@@ -75,7 +80,26 @@ class ErrorBudget:
         ]
         share = rest / sum(is_needed)
         polynomial, gradient, potential, fourier = (share if each else 0.0 for each in is_needed)
-        return cls(polynomial, gradient, potential, fourier, floating_point, rounding, runs)
+        return cls(
+            polynomial,
+            gradient,
+            potential,
+            fourier,
+            floating_point,
+            bound if is_proven else seen,
+            runs,
+            is_proven,
+        )
+
+    def proven(self, landscape: Landscape, schedule: Schedule) -> Self:
+        """With `angle_rounding` from a list of every term that could be a table in a circuit."""
+        if self.is_proven:
+            return self
+        seen, bound = (
+            self.runs * each for each in _rounding(landscape, schedule, MAX_TABLE_QUBITS)
+        )
+        # What is still unbounded is a slope at the tip of a cone, where intervals fail.
+        return replace(self, angle_rounding=bound if np.isfinite(bound) else seen)
 
     def shared_by(self, savings: Mapping[str, float]) -> Self:
         """The same total, in proportion to the gates that one more bit of each share would save.
@@ -86,7 +110,8 @@ class ErrorBudget:
         floor = _LEAST_SHARE * sum(used.values()) or 1.0
         weights = {name: max(saving, floor) for name, saving in used.items()}
         unit = sum(getattr(self, name) for name in used) / sum(weights.values())
-        return replace(self, **{name: unit * weight for name, weight in weights.items()})
+        shares: dict[str, Any] = {name: unit * weight for name, weight in weights.items()}
+        return replace(self, **shares)
 
     def per_potential(self, schedule: Schedule) -> float:
         return (
@@ -117,11 +142,23 @@ class ErrorBudget:
         ) + (f", or an epsilon above {enough:.1e}." if enough < 1 else ".")
 
 
-def potential_sizes(landscape: Landscape, schedule: Schedule) -> Reals:
-    """About the largest phase of each product's potential, and last that of the closing one."""
+def potential_sizes(
+    landscape: Landscape, schedule: Schedule, listed_qubits: int = LISTED_QUBITS
+) -> Reals:
+    """For each product's potential and the closing one, its largest phase as seen and at most."""
     weights = np.abs(np.vstack([schedule.potential, schedule.deferred[-1]]))
-    objective, gradient = weights.max(axis=0)
-    return weights @ [
-        landscape.magnitude if objective else 0.0,
-        landscape.gradient_norm_magnitude if gradient else 0.0,
-    ]
+    is_used = weights.max(axis=0) > 0
+    sizes = [landscape.size_of(query, listed_qubits) for query in compress(QUERIES, is_used)]
+    with np.errstate(over="ignore", invalid="ignore"):
+        return weights[:, is_used] @ np.reshape(sizes, (-1, 2))
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _rounding(landscape: Landscape, schedule: Schedule, listed_qubits: int) -> Size:
+    """The error of one run from holding its angles as doubles."""
+    largest_kinetic = landscape.metric @ (np.pi * 2.0**landscape.grid.lengths) ** 2
+    angles = (
+        potential_sizes(landscape, schedule, listed_qubits).sum(axis=0) * landscape.rounding_gain
+    )
+    angles += np.abs(schedule.kinetic).sum() * largest_kinetic
+    return Size(*(np.finfo(float).eps * angles).tolist())

@@ -172,7 +172,7 @@ def _stages(landscape: Landscape, schedule: Schedule) -> tuple[Integers, list[Re
     take longer to compile, so problems with many variables get fewer.
     """
     most = min(12, max(1, 200 // landscape.grid.dimension))
-    sizes = np.maximum(potential_sizes(landscape, schedule)[:-1], np.finfo(float).tiny)
+    sizes = np.maximum(potential_sizes(landscape, schedule)[:-1, 0], np.finfo(float).tiny)
     halvings = np.minimum(np.log2(sizes.max()) - np.log2(sizes), most - 1).astype(np.int64)
     stage_of = np.unique(halvings, return_inverse=True)[1]
     weights = np.abs(schedule.potential)

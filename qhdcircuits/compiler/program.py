@@ -7,6 +7,7 @@ gate: those come when a circuit is flattened or exported.
 import copy
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain
 from typing import Any
 
@@ -223,8 +224,12 @@ class Program:
     def require_precision(self) -> None:
         """Raise unless the gates can deliver epsilon in double precision. Counting needs less."""
         self.require_gates()
-        if self.budget.shortfall:
-            raise InputError(self.budget.shortfall)
+        if shortfall := self._proven_budget.shortfall:
+            raise InputError(shortfall)
+
+    @cached_property
+    def _proven_budget(self) -> ErrorBudget:
+        return self.budget.proven(self.landscape, self.schedule)
 
 
 def compile_problem(

@@ -19,7 +19,6 @@ from qhdcircuits.arithmetic.formulas import Translator
 from qhdcircuits.arithmetic.kickback import Kickback, Readout
 from qhdcircuits.arithmetic.oracles import Functions
 from qhdcircuits.arithmetic.primitives import adder
-from qhdcircuits.arithmetic.ranges import function_range
 from qhdcircuits.constructions.base import Context, NotApplicableError, PhaseConstruction, PhasePart
 from qhdcircuits.gates.base.classical import every_state, run_classically
 from qhdcircuits.gates.base.cost import Cost
@@ -29,10 +28,11 @@ from qhdcircuits.gates.potential.phase import Potential, PotentialMaker, TermSha
 from qhdcircuits.gates.primitives.lookups import LookupShape, Words
 from qhdcircuits.grid.axis import Axis
 from qhdcircuits.grid.grid import Grid
-from qhdcircuits.objective.graph import Node, derivatives, in_order
+from qhdcircuits.grid.ranges import function_range
+from qhdcircuits.objective.graph import Node, derivatives, in_order, substituted
 from qhdcircuits.objective.linear import linear_form, separate_addends
 from qhdcircuits.objective.model import ZERO, Objective
-from qhdcircuits.objective.structure import ARGUMENT, is_opaque, substituted
+from qhdcircuits.objective.structure import ARGUMENT, is_opaque
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.values import ByValue
 

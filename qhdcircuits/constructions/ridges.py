@@ -49,11 +49,11 @@ from qhdcircuits.grid.grid import Grid
 from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.objective.expansion import Frame
 from qhdcircuits.objective.functions import choice
-from qhdcircuits.objective.graph import Node, Sum, as_node
+from qhdcircuits.objective.graph import Node, Sum, as_node, substituted
 from qhdcircuits.objective.kinks import snapped
 from qhdcircuits.objective.linear import ROUNDING, linear_form
 from qhdcircuits.objective.model import ZERO, Objective, Support
-from qhdcircuits.objective.structure import ARGUMENT, is_opaque, substituted
+from qhdcircuits.objective.structure import ARGUMENT, is_opaque
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.values import ByValue
 

@@ -7,15 +7,17 @@ u = (2i + 1 − N)/2N, which is a sum of Pauli Z operators with no constant.
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from qhdcircuits.grid.axis import Axis
 from qhdcircuits.objective.expansion import Frame
-from qhdcircuits.objective.model import ZERO, Objective
+from qhdcircuits.objective.graph import Node, Variable, bounded
+from qhdcircuits.objective.intervals import Interval, peak
+from qhdcircuits.objective.model import Objective
 from qhdcircuits.support.arrays import Integers, Reals
 from qhdcircuits.support.checks import for_each_variable
 from qhdcircuits.support.errors import InputError
@@ -23,9 +25,16 @@ from qhdcircuits.support.memory import require_memory
 from qhdcircuits.support.values import ByValue
 
 _SLAB_POINTS = 2**16
-# The size of a term is judged from at most 2 to this power of its values.
-_SURVEYED_QUBITS = 16
+#: A function on up to so many qubits is bounded by listing its values.
+LISTED_QUBITS = 16
 _SCATTERED_POINTS = 1024
+
+
+class Size(NamedTuple):
+    """A magnitude as samples have `seen` it, and a `bound` on it, which may be infinite."""
+
+    seen: float
+    bound: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -190,18 +199,50 @@ class Grid(ByValue):
                 raise self._not_finite(function, variables, point)
         return table
 
-    def magnitude(self, function: Objective) -> float:
-        """About the largest |value − constant|, in this grid's frame. Large terms are sampled."""
+    def extent(self, function: Objective) -> Reals:
+        """Bounds on a function in this grid's frame. Its terms must be small enough to list.
+
+        They are its least and greatest value if it `has_exact_extent`.
+        """
+        if self.has_exact_extent(function) and not function.is_affine:
+            table = self.table(function, function.variables)
+            return np.array([table.min(), table.max()])
+        polynomial = function.polynomial
+        # ABSENT picks the 1.
+        largest = np.append(0.5 - 0.5 ** (self.lengths + 1), 1)[polynomial.factors].prod(axis=1)
+        reach = np.abs(polynomial.coefficients) @ (largest * (polynomial.degrees > 0))
+        tables = (self.table(function.alone(term), term.variables) for term in function.terms)
+        ends = [[table.min(), table.max()] for table in tables]
+        return np.sum([[-reach, reach], *ends], axis=0) + polynomial.constant
+
+    def has_exact_extent(self, function: Objective) -> bool:
+        return function.is_affine or self.qubits_of(function.variables) <= LISTED_QUBITS
+
+    def size_of(self, function: Objective, listed_qubits: int = LISTED_QUBITS) -> Size:
+        """The largest |value − constant|, in this grid's frame. Larger terms are not listed."""
         polynomial = function.polynomial[function.polynomial.degrees > 0]
-        size = float(np.abs(polynomial.coefficients) @ 0.5**polynomial.degrees)
+        sizes = [[float(np.abs(polynomial.coefficients) @ 0.5**polynomial.degrees)] * 2]
+        intervals: dict[Node, Interval] = {}
         for term in function.terms:
-            alone = replace(function, polynomial=ZERO, terms=(term,))
-            if most_qubits := _SURVEYED_QUBITS // len(term.variables):
-                values = self.table(alone, term.variables, most_qubits)
-            else:
-                values = self._scattered_values(alone)
-            size += float(np.abs(values).max())
-        return size
+            is_listed = self.qubits_of(term.variables) <= listed_qubits
+            seen = float(np.abs(self._surveyed(function.alone(term), is_listed)).max())
+            sizes.append([seen, seen if is_listed else self._peak(term, intervals)])
+        return Size(*np.sum(sizes, axis=0).tolist())
+
+    def _peak(self, term: Node, intervals: dict[Node, Interval]) -> float:
+        for j in term.variables:
+            intervals.setdefault(
+                Variable(j), tuple(self[j].decode(np.array([0, self[j].size - 1])))
+            )
+        with np.errstate(all="ignore"):
+            return float(np.nan_to_num(peak(bounded(term, intervals)), nan=np.inf, posinf=np.inf))
+
+    def _surveyed(self, function: Objective, is_listed: bool) -> Reals:
+        """All values of a term, or those on a coarser grid, or those at scattered points."""
+        most_qubits = None if is_listed else LISTED_QUBITS // len(function.variables)
+        if most_qubits == 0:
+            return self._scattered_values(function)
+        return self.table(function, function.variables, most_qubits)
 
     @cached_property
     def _scattered_points(self) -> Reals:

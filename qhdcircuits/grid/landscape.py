@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from qhdcircuits.grid.grid import Grid
+from qhdcircuits.grid.grid import LISTED_QUBITS, Grid, Size
+from qhdcircuits.grid.ranges import Ranges
 from qhdcircuits.objective.graph import Node, Sum, in_order
 from qhdcircuits.objective.model import Objective, Support, factored_sum_of_squares
 from qhdcircuits.objective.rounding import rounding_error
@@ -17,6 +18,7 @@ from qhdcircuits.support.values import ByValue
 
 # Up to this factor, lost digits are within what the error budget allows for anyway.
 _FAR = 100
+_IDLE_MARGIN = 1e-9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,9 +43,14 @@ class Landscape(ByValue):
         return f"<Landscape of {self.grid.dimension} variables on {self.num_qubits} qubits>"
 
     @cached_property
+    def _simplified(self) -> Objective:
+        """A constraint that no grid point comes close to breaking leaves no term."""
+        return Ranges(self.grid).without_idle_kinks(self.as_written, _IDLE_MARGIN)
+
+    @cached_property
     def objective(self) -> Objective:
         """f for circuits, with its polynomials multiplied out in the unit coordinates."""
-        return self.as_written.centred(self.grid.frame, self.keeps_factors)
+        return self._simplified.centred(self.grid.frame, self.keeps_factors)
 
     @cached_property
     def factored(self) -> "Landscape | None":
@@ -59,9 +66,9 @@ class Landscape(ByValue):
         Rounding in `objective` goes with the largest value in the box. That suits a phase, but on
         a wide box it would swamp the values near a minimum.
         """
-        groups = self.as_written.groups
+        groups = self._simplified.groups
         is_uncoupled = all(len(set(self.group_of[list(group)])) == 1 for group in groups)
-        return self.as_written if is_uncoupled else self.objective
+        return self._simplified if is_uncoupled else self.objective
 
     @property
     def num_qubits(self) -> int:
@@ -97,10 +104,26 @@ class Landscape(ByValue):
         """The function whose phase takes queries of this kind: f for `"f"`, ‖∇f‖² for `"grad"`."""
         return self.objective if query == "f" else self.gradient_norm
 
-    @cached_property
+    @property
     def magnitude(self) -> float:
         """About the largest |f − its constant|."""
-        return self.grid.magnitude(self.objective)
+        return self.size_of("f").seen
+
+    def size_of(self, query: str, listed_qubits: int = LISTED_QUBITS) -> Size:
+        """That of f without its constant, or of ‖∇f‖², which is not multiplied out for this."""
+        key = query, listed_qubits
+        if key not in self._sizes:
+            if query == "f":
+                self._sizes[key] = self.grid.size_of(self.objective, listed_qubits)
+            else:
+                sizes = [self.grid.size_of(slope, listed_qubits) for slope in self.gradient]
+                constants = [[abs(slope.polynomial.constant)] for slope in self.gradient]
+                self._sizes[key] = Size(*(self.metric @ np.add(sizes, constants) ** 2).tolist())
+        return self._sizes[key]
+
+    @cached_property
+    def _sizes(self) -> dict[tuple[str, int], Size]:
+        return {}
 
     @cached_property
     def rounding_gain(self) -> float:
@@ -119,12 +142,6 @@ class Landscape(ByValue):
         error = sum(rounding_error(term, points, is_exact) for term in terms)
         gain = error / (float(np.finfo(float).eps) * self.magnitude)
         return gain if gain > _FAR else 1.0
-
-    @cached_property
-    def gradient_norm_magnitude(self) -> float:
-        """About the largest ‖∇f‖², without multiplying it out."""
-        peaks = [self.grid.magnitude(v) + abs(v.polynomial.constant) for v in self.gradient]
-        return float(self.metric @ np.square(peaks))
 
 
 def _has_far_constant(node: Node) -> bool:

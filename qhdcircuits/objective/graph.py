@@ -12,9 +12,9 @@ them with the usual operators, which collect like terms and like factors:
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from qhdcircuits.objective import intervals
 from qhdcircuits.objective.intervals import Interval
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.values import ByValue
+
+Found = TypeVar("Found")
 
 
 class Node(ByValue):
@@ -143,11 +145,8 @@ class Sum(Node):
         return total + self.constant if self.constant else total
 
     def bounds(self, *operands: Interval) -> Interval:
-        low = high = self.constant
-        for ends, weight in zip(operands, self.weights, strict=True):
-            least, most = ends if weight > 0 else ends[::-1]
-            low, high = low + weight * least, high + weight * most
-        return low, high
+        scaled = map(intervals.scaled, operands, self.weights)
+        return reduce(intervals.plus, scaled, (self.constant, self.constant))
 
     @property
     def pairs(self) -> list[tuple[Node, float]]:
@@ -283,6 +282,33 @@ def in_order(roots: Iterable[Node], within: Callable[[Node], bool] | None = None
     for root in roots:
         visit(root)
     return list(done)
+
+
+def folded(
+    roots: Iterable[Node], visit: Callable[..., Found], known: dict[Node, Found] | None = None
+) -> dict[Node, Found]:
+    """`visit(node, *what its operands gave)` for each node, unless it is among the `known`.
+
+    The results are added to `known`, so that several walks can share it.
+    """
+    found = {} if known is None else known
+    for node in in_order(roots, within=lambda each: each not in found):
+        found[node] = visit(node, *[found[operand] for operand in node.operands])
+    return found
+
+
+def substituted(root: Node, changes: Mapping[Node, Node]) -> Node:
+    """The formula with some of its nodes replaced, and nothing simplified."""
+
+    def rebuilt(node: Any, *operands: Node) -> Node:
+        return replace(node, operands=operands) if operands != node.operands else node
+
+    return folded([root], rebuilt, dict(changes))[root]
+
+
+def bounded(root: Node, known: dict[Node, Interval]) -> Interval:
+    """Bounds on a formula, from those `known` for its variables. The other nodes' are added."""
+    return folded([root], lambda node, *operands: node.bounds(*operands), known)[root]
 
 
 def addends(node: Node, weight: float = 1.0) -> Iterator[tuple[Node, float]]:

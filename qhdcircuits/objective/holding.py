@@ -1,4 +1,4 @@
-"""A function of some of its variables, with the others held at a point."""
+"""A function with some of its variables, or of its subexpressions, held at fixed values."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -24,15 +24,27 @@ def held(function: Objective, point: Reals, free: Sequence[int]) -> Objective:
         Variable(j): as_node(x) if number[j] == ABSENT else Variable(int(number[j]))
         for j, x in enumerate(point.tolist() if function.terms else ())
     }
+    return _simplified(function, new, Frame.plain(len(free)), polynomial)
+
+
+def with_constants(function: Objective, values: Mapping[Node, float]) -> Objective:
+    """The function with numbers in place of some of its nodes."""
+    new = {node: as_node(value) for node, value in values.items()}
+    return _simplified(function, new, function.frame, function.polynomial) if values else function
+
+
+def _simplified(
+    function: Objective, new: dict[Node, Node], frame: Frame, polynomial: Polynomial
+) -> Objective:
     with np.errstate(all="ignore"):
-        for node in graph.in_order(function.terms):
-            if node not in new:
-                new[node] = _rebuilt(node, tuple(new[operand] for operand in node.operands))
+        graph.folded(function.terms, _rebuilt, new)
     formula = weighted_sum((new[term], 1.0) for term in function.terms)
-    return Objective.of(formula, Frame.plain(len(free)), plus=polynomial)
+    return Objective.of(formula, frame, function.label, polynomial, keeps_factors=True)
 
 
-def _rebuilt(node: Any, operands: tuple[Node, ...]) -> Node:
+def _rebuilt(node: Any, *operands: Node) -> Node:
+    if operands == node.operands:
+        return node
     if not any(operand.variables for operand in operands):
         return as_node(node.compute(*(np.asarray(each.evaluate({})) for each in operands)))
     if node.is_black_box:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from qhdcircuits.objective.graph import Node, Sum, Variable, in_order
+from qhdcircuits.objective.graph import Node, Sum, Variable, folded
 from qhdcircuits.support.arrays import Reals
 
 _EXAGGERATION = 2.0**8
@@ -19,24 +19,24 @@ _ROUNDING = np.finfo(float).eps / 2
 def rounding_error(term: Node, points: Mapping[int, Reals], is_exact: Mapping[int, bool]) -> float:
     """About the error of a term at these points. `is_exact` says whose coordinates have none."""
     generator = np.random.default_rng(0)
-    values: dict[Node, Any] = {}
+
+    def noisy(node: Node, *operands: Any) -> Any:
+        if isinstance(node, Variable):
+            value = points[node.number]
+            rounded = 0 * value if is_exact[node.number] else np.abs(value)
+        else:
+            value = node.compute(*operands)
+            rounded = np.abs(value) + _rounded_addends(node, operands)
+        noise = _EXAGGERATION * _ROUNDING * generator.uniform(-1, 1, np.shape(value))
+        return value + noise * rounded if node.variables else value
+
     with np.errstate(all="ignore"):
-        for node in in_order([term]):
-            operands = [values[operand] for operand in node.operands]
-            if isinstance(node, Variable):
-                value = points[node.number]
-                rounded = 0 * value if is_exact[node.number] else np.abs(value)
-            else:
-                value = node.compute(*operands)
-                rounded = np.abs(value) + _rounded_addends(node, operands)
-            noise = _EXAGGERATION * _ROUNDING * generator.uniform(-1, 1, np.shape(value))
-            values[node] = value + noise * rounded if node.variables else value
-        errors = np.abs(values[term] - term.evaluate(points)) / _EXAGGERATION
+        errors = np.abs(folded([term], noisy)[term] - term.evaluate(points)) / _EXAGGERATION
     # A quantile, as the noise may have pushed a point over a jump.
     return float(np.quantile(np.nan_to_num(errors, posinf=0.0), 0.9))
 
 
-def _rounded_addends(node: Node, operands: list[Any]) -> Any:
+def _rounded_addends(node: Node, operands: tuple[Any, ...]) -> Any:
     """The size of what a sum rounds on the way. The difference of two numbers is rounded once."""
     if not isinstance(node, Sum) or (len(node.pairs) <= 2 and set(node.weights) <= {1, -1}):
         return 0.0

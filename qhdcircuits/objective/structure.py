@@ -7,18 +7,17 @@ all that has the same source stands together.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from functools import lru_cache, reduce
-from typing import Any
 
 from qhdcircuits.objective.graph import (
     Node,
     Product,
     Sum,
     Variable,
-    in_order,
+    folded,
     product,
+    substituted,
     weighted_sum,
 )
 from qhdcircuits.objective.kinks import Limit
@@ -50,28 +49,14 @@ def is_opaque(node: Node) -> bool:
 
 def outline(node: Node, kinds: Sequence[int] | Integers) -> int:
     """A hash of the formula that ignores its weights, and sees only the kind of each variable."""
-    found: dict[Node, int] = {}
-    for each in in_order([node]):
+
+    def hashed(each: Node, *operands: int) -> int:
         if isinstance(each, Variable):
-            found[each] = int(kinds[each.number])
-            continue
+            return int(kinds[each.number])
         operation = type(each), getattr(each, "name", ""), *sorted(getattr(each, "exponents", ()))
-        operands = sorted(found[operand] for operand in each.operands)
-        found[each] = hash((operation, len(each.variables), *operands))
-    return found[node]
+        return hash((operation, len(each.variables), *sorted(operands)))
 
-
-def substituted(node: Node, changes: Mapping[Node, Node]) -> Node:
-    """The formula with some of its nodes replaced, and nothing simplified."""
-    known = dict(changes)
-
-    def visit(each: Any) -> Node:
-        if each not in known:
-            operands = tuple(map(visit, each.operands))
-            known[each] = replace(each, operands=operands) if operands else each
-        return known[each]
-
-    return visit(node)
+    return folded([node], hashed)[node]
 
 
 @_remembered

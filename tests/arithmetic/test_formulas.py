@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from qhdcircuits import ArithmeticOracles, InputError, Problem
 from qhdcircuits.arithmetic.multipliers import TruncatedProduct
-from qhdcircuits.arithmetic.ranges import Ranges
 from qhdcircuits.gates.primitives.lookups import Lookup
+from qhdcircuits.grid.ranges import Ranges
 from qhdcircuits.objective.text.functions import FUNCTIONS
 
 SYMBOLS = sympy.symbols("a b c d", real=True)

@@ -55,3 +55,17 @@ def test_digits_that_are_lost_for_good_are_refused(text, box):
     with pytest.raises(InputError, match="double precision cannot deliver"):
         compile_problem(Problem(text, box), **SCHEDULE).circuit()
     assert compile_problem(Problem(text, box), **SCHEDULE | {"epsilon": 1e-3}).circuit()
+
+
+@pytest.mark.parametrize("qubits", [[9, 1], [9, 9], [13, 13]])
+@pytest.mark.parametrize("is_callable", [False, True])
+def test_a_peak_between_the_surveyed_points_is_refused(qubits, is_callable):
+    waves = 2 ** (qubits[0] - 1)
+
+    def function(x, y):
+        return 1e15 * np.sin(np.pi * waves * x) ** 2 * np.cos(y) + x
+
+    text = f"1e15*sin(pi*{waves}*x)^2*cos(y) + x"
+    settings = {"qubits": qubits, "steps": 1, "step_size": 1, "hamiltonian": "plain"}
+    with pytest.raises(InputError, match=r"double precision cannot deliver|too many to tabulate"):
+        compile_problem(Problem(function if is_callable else text, (0, 1)), **settings).circuit()

@@ -158,21 +158,9 @@ def tabulated_gradient(landscape: Landscape, variables: Sequence[int]) -> Gradie
 
 def tight_normalization(landscape: Landscape, variables: Sequence[int]) -> float | None:
     """Σ_j max|p_j|·max|v_j|, or None if a slope is not affine and has too many values to list."""
-    total = 0.0
+    grid, total = landscape.grid, 0.0
     for j in variables:
-        peak = _largest_slope(landscape.gradient[j], landscape)
-        if peak is None:
+        if not grid.has_exact_extent(slope := landscape.gradient[j]):
             return None
-        total += landscape.metric[j] * landscape.grid[j].largest_momentum * peak
+        total += landscape.metric[j] * grid[j].largest_momentum * abs(grid.extent(slope)).max()
     return float(total)
-
-
-def _largest_slope(slope: Objective, landscape: Landscape) -> float | None:
-    grid, polynomial = landscape.grid, slope.polynomial
-    if slope.is_affine:
-        linear = polynomial[polynomial.degrees == 1]
-        largest_coordinates = 0.5 - 0.5 ** (grid.lengths[linear.factors[:, 0]] + 1)
-        return abs(polynomial.constant) + float(abs(linear.coefficients) @ largest_coordinates)
-    if grid.qubits_of(slope.variables) > MAX_LISTED_QUBITS:
-        return None
-    return float(abs(grid.table(slope, slope.variables)).max())

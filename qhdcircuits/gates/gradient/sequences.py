@@ -45,7 +45,8 @@ class SignalSequence(NamedGate):
     ) -> None:
         self.encoding, self.target, self.degree = encoding, target, degree
         used = encoding.data + encoding.mirrors + encoding.flags
-        spare = encoding.controlled_query.num_qubits - used - 1
+        # Under a cap, the query may have a look-up that does not fit with a control.
+        spare = max(encoding.query.num_qubits, encoding.controlled_query.num_qubits - 1) - used
         self._detecting = zero_phase_work(encoding.flags, spare, encoding.model)
         work = max(spare, self._detecting)
         self._data, self._flags, self._signal, self._work = registers(

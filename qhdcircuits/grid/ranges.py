@@ -7,14 +7,16 @@ few qubits is simply evaluated everywhere.
 """
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from qhdcircuits.grid.grid import Grid
-from qhdcircuits.objective.graph import Node, Variable, in_order, shortened
+from qhdcircuits.objective.graph import Node, Variable, bounded, folded, in_order, shortened
+from qhdcircuits.objective.holding import with_constants
 from qhdcircuits.objective.intervals import Interval
+from qhdcircuits.objective.model import Objective
 from qhdcircuits.objective.structure import ARGUMENT, function_of_source, is_opaque, source_of
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.errors import InputError
@@ -54,6 +56,24 @@ class Ranges:
             raise self._refusal(node)
         return self._known[node]
 
+    def without_idle_kinks(self, function: Objective, margin: float = 0.0) -> Objective:
+        """The function, with a number for each max(g, 0) or the like that is constant on the grid.
+
+        With a `margin`, it must stay so if its operands pass their ranges by this share of their
+        size. Its slope is then zero too.
+        """
+        constants = {}
+        for node in in_order(function.terms):
+            if node.has_kink and not is_opaque(node):
+                ranges = np.array([self._range(operand) for operand in node.operands])
+                is_varying = [[bool(operand.variables)] for operand in node.operands]
+                ranges += margin * np.abs(ranges).max(axis=1, keepdims=True) * is_varying * [-1, 1]
+                with np.errstate(all="ignore"):
+                    low, high = node.bounds(*ranges)
+                if low == high:
+                    constants[node] = float(low)
+        return with_constants(function, constants)
+
     def _is_bounded(self, node: Node) -> bool:
         return bool(np.isfinite(self._range(node)).all())
 
@@ -91,10 +111,17 @@ class Ranges:
         fixed = {each for own in varying for each in own.operands} - set(varying)
         given: dict[Node, Interval] = {each: self._range(each) for each in fixed}
 
+        def within_range(each: Node, *operands: Interval) -> Interval:
+            """Where a node's range over the whole grid is known, it is used too."""
+            low, high = each.bounds(*operands)
+            if each not in self._known:
+                return low, high
+            return np.fmax(low, self._known[each][0]), np.fmin(high, self._known[each][1])
+
         def bounds(lows: Reals, highs: Reals) -> Interval:
             for j, axis, low, high in zip(variables, axes, lows.T, highs.T, strict=True):
                 given[Variable(j)] = axis.decode(low), axis.decode(high)
-            return _bounds(varying, given, self._known)
+            return folded([node], within_range, dict(given))[node]
 
         last = np.array([axis.size - 1.0 for axis in axes])
         return _branch_and_bound(bounds, np.zeros(len(axes)), last, is_discrete=True)
@@ -127,26 +154,11 @@ def function_range(function: Node, low: float, high: float) -> Interval:
     """The range of a function of `ARGUMENT` over an interval."""
     if not np.isfinite([low, high]).all():
         return np.nan, np.nan
-    nodes = in_order([function])
 
     def bounds(lows: Reals, highs: Reals) -> Interval:
-        return _bounds(nodes, {ARGUMENT: (lows[:, 0], highs[:, 0])}, {})
+        return bounded(function, {ARGUMENT: (lows[:, 0], highs[:, 0])})
 
     return _branch_and_bound(bounds, np.array([low]), np.array([high]), is_discrete=False)
-
-
-def _bounds(
-    nodes: Sequence[Node], given: Mapping[Node, Interval], known: Mapping[Node, Interval]
-) -> Interval:
-    """Those of the last node. Where a node's range over the whole grid is known, it is used too."""
-    found = dict(given)
-    for node in nodes:
-        if node not in found:
-            low, high = node.bounds(*[found[operand] for operand in node.operands])
-            if node in known:
-                low, high = np.fmax(low, known[node][0]), np.fmin(high, known[node][1])
-            found[node] = low, high
-    return found[nodes[-1]]
 
 
 def _branch_and_bound(
