@@ -6,10 +6,13 @@ from typing import NamedTuple
 from qhdcircuits.compiler.budget import ErrorBudget
 from qhdcircuits.constructions.base import Context, PhasePart
 from qhdcircuits.constructions.gradients import GradientConstruction
+from qhdcircuits.constructions.markings import SignConstruction, SignRequest
 from qhdcircuits.gates.base.cost_model import CostModel
+from qhdcircuits.gates.base.named_gate import NamedGate
 from qhdcircuits.gates.gradient.block_encoding import AnticommutatorEncoding
 from qhdcircuits.gates.gradient.encoding import Slopes
 from qhdcircuits.objective.model import Support
+from qhdcircuits.problem.target import Target
 from qhdcircuits.schedules.schedule import Schedule
 from qhdcircuits.schedules.settings import Settings
 
@@ -56,6 +59,20 @@ class KineticPart(NamedTuple):
         return model.gates_only if self.has_adders else replace(model.gates_only, goal="cx")
 
 
+class RoundPart(NamedTuple):
+    """How a round of amplification is built. `resolution` is as in `SignRequest`."""
+
+    marking: SignConstruction
+    reflection: SignConstruction
+    resolution: float
+    model: CostModel
+
+    def built(self, context: Context, target: Target) -> tuple[NamedGate, NamedGate]:
+        """The marking and the reflection."""
+        request = SignRequest(replace(context, model=self.model), target, self.resolution)
+        return self.marking.built(request).gate, self.reflection.built(request).gate
+
+
 @dataclass(frozen=True, repr=False)
 class Plan:
     """How a circuit is to be built. Building follows it, and makes no choice of its own.
@@ -68,7 +85,7 @@ class Plan:
         budget: How epsilon is shared out.
         cost_model: What the constructions were ranked by. They size their parts by it too.
         potential, gradient, kinetic: The constructions of the three terms.
-        marking, reflection: With `amplify`, the names of their constructions.
+        round: With `amplify`, the constructions of the marking and the reflection.
         choices: Each decision in words, with its reason and its runner-up.
         notes: Where the plan departs from what the settings seem to ask for.
 
@@ -85,8 +102,7 @@ class Plan:
     potential: tuple[PhasePart, ...]
     gradient: tuple[GradientPart, ...]
     kinetic: KineticPart
-    marking: str = ""
-    reflection: str = ""
+    round: RoundPart | None = None
     choices: tuple[Choice, ...] = field(default=(), compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
 

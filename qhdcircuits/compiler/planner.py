@@ -12,10 +12,10 @@ from itertools import compress
 import numpy as np
 
 from qhdcircuits.arithmetic.custom import CustomOracles
-from qhdcircuits.compiler.amplification import Amplifier
 from qhdcircuits.compiler.budget import ErrorBudget
 from qhdcircuits.compiler.evolution import Evolution
 from qhdcircuits.compiler.plan import Choice, KineticPart, Plan
+from qhdcircuits.compiler.plan_amplification import with_amplification
 from qhdcircuits.compiler.plan_gradient import gradient_oracle, gradient_parts
 from qhdcircuits.compiler.plan_potential import Layout, potential_layout
 from qhdcircuits.compiler.ranking import Winner, cheapest, summarised
@@ -68,7 +68,7 @@ class Planner:
             )
         plan = self._with_epsilon_well_spent(plan)
         if plan.settings.amplify and not plan.refusal:
-            plan = Amplifier(self._problem, plan, self.context).planned()
+            plan = with_amplification(plan, self._problem, self.context)
         return replace(plan, choices=(*self._choices, *plan.choices))
 
     def _preferring_phase_oracles(self) -> Plan:

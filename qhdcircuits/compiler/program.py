@@ -14,7 +14,6 @@ from typing import Any
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 
 from qhdcircuits.arithmetic.custom import CustomOracles
-from qhdcircuits.compiler.amplification import Amplifier
 from qhdcircuits.compiler.budget import ErrorBudget
 from qhdcircuits.compiler.evolution import Evolution, Shapes
 from qhdcircuits.compiler.inputs import Inputs
@@ -30,6 +29,7 @@ from qhdcircuits.gates.initial_state import (
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.problem.model import Problem, require_problem
+from qhdcircuits.problem.target import Target
 from qhdcircuits.schedules.schedule import Schedule
 from qhdcircuits.schedules.settings import Settings
 from qhdcircuits.support.errors import InputError
@@ -212,10 +212,6 @@ class Program:
             inputs["options"] = options
         return inputs
 
-    @property
-    def obstacle(self) -> str:
-        return self.plan.refusal
-
     def require_gates(self) -> None:
         """Raise if the plan is only for an emulation."""
         if self.plan.refusal:
@@ -270,7 +266,12 @@ def compile_problem(
     tuned = plan.settings.schedule
     notes = *problem.warnings, *([tuned.label(problem.description)] if tuned else []), *plan.notes
     evolution = Evolution(plan, planner.context)
-    rounds = Amplifier(problem, plan, planner.context).built(preparation) if plan.marking else None
+    rounds = None
+    if plan.round and plan.settings.target is not None:
+        target = Target(problem, evolution.landscape.grid, plan.settings.target)
+        signs = plan.round.built(planner.context, target)
+        # The runs leave out the closing phase, which commutes with the marking.
+        rounds = Amplification([preparation, evolution], *signs, plan.settings.amplify)
     return Program(
         problem, plan, preparation, evolution, copy.deepcopy(initial_state), oracles, notes, rounds
     )

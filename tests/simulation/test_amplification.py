@@ -88,7 +88,7 @@ def test_the_exported_circuit_amplifies(settings, marking, tmp_path):
     problem = Problem("x + y", (0, 4), maximize=True)
     weak = {"steps": 1, "step_size": 0.1, "method": "gauge", "epsilon": 0.3}
     program = compile_problem(problem, qubits=[2, 1], target=4, amplify=1, **weak | settings)
-    assert program.plan.marking == marking
+    assert program.plan.round.marking.name == marking
     export(program, tmp_path / "c.qasm", measure=False)
     circuit = qasm3.load(tmp_path / "c.qasm")
     state = Statevector(flatten(circuit)).data[:8].reshape(4, 2, order="F")
@@ -170,7 +170,7 @@ def test_a_users_oracle_marks(target):
         **SHORT,
     )
     marked = program.amplification.marking.is_marked(index_bits_of(np.arange(4)[:, None], [2]))
-    assert program.plan.marking == "your own oracle"
+    assert program.plan.round.marking.name == "your own oracle"
     assert np.array_equal(marked, np.arange(-2, 2) <= target)
 
 
