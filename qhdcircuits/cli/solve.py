@@ -25,7 +25,8 @@ if TYPE_CHECKING:
     from qhdcircuits.optimize.solution import Solution
 
 _OF_A_CIRCUIT = ("schedule", "method", "qubits")
-_IN_A_LINE, _MOST_SHOWN = 4, 100
+# How many values a line holds, and how many are shown of the answer and of the sample before it.
+_IN_A_LINE, _MOST_SHOWN, _MOST_OF_A_SAMPLE = 5, 100, 20
 _ORIGINS = {
     "circuit": "a sample of the circuit",
     "classical start": "a classical start: no sample of the circuit led to this minimum",
@@ -114,9 +115,11 @@ def _rows(solution: "Solution") -> list[tuple[str, str]]:
             rows["near feasible"] += (
                 f", and {last.near_feasible:.1%} at {last.penalty:.3g} in the end"
             )
-    rows["best sample"] = f"f = {sample['fun']:.10g} at {point_text(sample['x'])}"
-    label = "polished" if options["refine"] else "answer"
-    if options["refine"] or len(solution.x) > _IN_A_LINE or solution.x != sample["x"]:
+    is_whole = not options["refine"] or len(solution.x) <= _MOST_OF_A_SAMPLE
+    place = _values_text(sample["x"]) if is_whole else point_text(sample["x"])
+    rows["best sample"] = f"f = {sample['fun']:.10g} at {place}"
+    if options["refine"] or solution.x != sample["x"]:
+        label = "polished" if options["refine"] else "answer"
         rows[label] = f"f = {solution.fun:.12g} at {_values_text(solution.x)}"
     if options["refine"]:
         rows["found from"] = _ORIGINS[solution.origin]

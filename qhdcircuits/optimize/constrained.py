@@ -15,7 +15,6 @@ import scipy.optimize
 
 from qhdcircuits.optimize.polish import Polisher, distinct_starts
 from qhdcircuits.optimize.restoration import restored, row_sizes
-from qhdcircuits.optimize.stationarity import sizes_at
 from qhdcircuits.optimize.verdict import Verdict
 from qhdcircuits.problem.constraints import penalized
 from qhdcircuits.problem.model import Problem
@@ -76,10 +75,8 @@ class ConstrainedPolisher(Polisher):
             return best
         for number in range(_MOST_PASSES):
             # The first pass moves in grid cells, so that it stays in the sample's basin.
-            unit = _FIRST_STEPS[failures] * sizes_at(best.point, self.box) if number else cell
-            end, iterations = self._pass(
-                best.point, unit, min(budget, _ITERATIONS_A_PASS + len(cell))
-            )
+            unit = _FIRST_STEPS[failures] * best.sizes if number else cell
+            end, iterations = self._pass(best, unit, min(budget, _ITERATIONS_A_PASS + len(cell)))
             found, budget = restored(self.judge(end)), budget - iterations
             if found.is_better_than(best):
                 best = found
@@ -89,9 +86,9 @@ class ConstrainedPolisher(Polisher):
                 break
         return best
 
-    def _pass(self, start: Reals, unit: Reals, iterations: int) -> tuple[Reals, int]:
-        """SLSQP in the offsets from `start`, in units of `unit`. Returns its end and its steps."""
-        function, system = self._function, self._system
+    def _pass(self, verdict: Verdict, unit: Reals, iterations: int) -> tuple[Reals, int]:
+        """SLSQP in the offsets from a point, in units of `unit`. Returns its end and its steps."""
+        function, system, start = self._function, self._system, verdict.point
         lower, upper = (self.box - start) / unit
 
         def point(offset: Reals) -> Reals:
@@ -111,7 +108,7 @@ class ConstrainedPolisher(Polisher):
             return start, 1
         normals = system.jacobian(start) * unit
         sizes = row_sizes(normals, system.excess(start))
-        slack = _SLACK * ~system.is_equality * (np.abs(normals / unit) @ sizes_at(start, self.box))
+        slack = _SLACK * ~system.is_equality * (np.abs(normals / unit) @ verdict.sizes)
 
         def sides(rows: np.ndarray) -> dict[str, Callable[[Reals], Reals]]:
             def room(offset: Reals) -> Reals:
@@ -133,7 +130,7 @@ class ConstrainedPolisher(Polisher):
         def watch(offset: Reals) -> None:
             path.append(offset.copy())
             moved = np.ptp(path[-3:], axis=0) * unit
-            if len(path) > 3 and (moved <= _STALL * sizes_at(point(offset), self.box)).all():
+            if len(path) > 3 and (moved <= _STALL * np.minimum(verdict.sizes, unit)).all():
                 raise _Stalled
 
         try:

@@ -6,6 +6,7 @@ its calls and fills in the variables that the bounds fix.
 
 import re
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
 from itertools import starmap
 from typing import Any
@@ -20,6 +21,7 @@ from qhdcircuits.problem.relations import Relation
 from qhdcircuits.problem.rows import LinearRows, sides
 from qhdcircuits.support.arrays import Reals, real_or_nan
 from qhdcircuits.support.errors import InputError
+from qhdcircuits.support.pickling import PicklesLambdas
 
 # A table has at least this many points.
 _LARGE = 2048
@@ -29,6 +31,19 @@ _UNDEFINED = object()
 
 class UsersError(Exception):
     """Carries an exception of the user's function past the code that would explain it away."""
+
+
+@dataclass(frozen=True)
+class _Excess(PicklesLambdas):
+    """By how much one component of a constraint passes its limit, at arrays of points."""
+
+    components: Callable[[Reals], Reals]
+    row: int
+    sign: int
+    limit: float
+
+    def __call__(self, x: Reals) -> Reals:
+        return self.sign * (self.components(x)[self.row] - self.limit)
 
 
 class PointwiseFunction:
@@ -125,8 +140,9 @@ class PointwiseFunction:
                 return np.full(count, np.nan)
             return _numbers(value, count, f"constraint {number}")
 
+        table = partial(self._over, function=components)
         for row, sign, value in sides(lower, upper, count):
-            excess = partial(self._excess, components, row, -1 if sign == ">=" else 1, value)
+            excess = _Excess(table, row, -1 if sign == ">=" else 1, value)
             yield Relation(f"constraint {number}[{row}] {sign} {value:g}", excess, sign == "=")
 
     def _count_components(self, number: int, fun: Callable[[Reals], Any]) -> int:
@@ -137,11 +153,6 @@ class PointwiseFunction:
             if (value := _unless_undefined(fun, point)) is not _UNDEFINED:
                 return int(np.size(value))
         raise InputError(f"constraint {number} is defined at none of {_TRIALS} points of the box")
-
-    def _excess(
-        self, function: Callable[[Reals], Reals], row: int, sign: int, value: float, x: Reals
-    ) -> Reals:
-        return sign * (self._over(x, function)[row] - value)
 
     def completed(self, points: Reals) -> Reals:
         """Rows of the free variables, as whole points that lie inside the bounds."""

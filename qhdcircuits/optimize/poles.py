@@ -8,7 +8,7 @@ approach gains less than the one before. Near a pole it does not.
 import numpy as np
 
 from qhdcircuits.optimize.lines import Lines
-from qhdcircuits.optimize.stationarity import sizes_at
+from qhdcircuits.optimize.scales import usual_sizes
 from qhdcircuits.problem.model import Problem
 from qhdcircuits.support.arrays import Reals
 
@@ -23,7 +23,7 @@ def pole_warning(problem: Problem, best: Reals) -> str | None:
     for j in lines.with_terms:
         edges = box[np.isnan(lines.along(j, box[:, j])), j]
         for target in (*edges, best[j]):
-            size = sizes_at(np.array([target]), box[:, [j]])
+            size = usual_sizes(np.array([target]), box[:, [j]])
             for way in (target + size * _APPROACH, target - size * _APPROACH):
                 if not (box[0, j] <= way[0] <= box[1, j] and _keeps_falling(lines.along(j, way))):
                     continue

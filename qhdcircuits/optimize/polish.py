@@ -9,7 +9,7 @@ import scipy.optimize
 from scipy.spatial.distance import cdist
 
 from qhdcircuits.objective.model import Objective
-from qhdcircuits.optimize.stationarity import sizes_at
+from qhdcircuits.optimize.scales import sizes_for
 from qhdcircuits.optimize.verdict import Judge, Verdict
 from qhdcircuits.problem.model import Problem
 from qhdcircuits.support.arrays import Reals
@@ -54,7 +54,9 @@ class Polisher:
         A descent stops at a share of its first slope, which on a wide box is still steep.
         """
         for _ in range(_MOST_RESTARTS):
-            step = np.minimum(_RESTART_SHARE * cell, sizes_at(best, self.box))[group]
+            step = np.minimum(
+                _RESTART_SHARE * cell[group], sizes_for(function, best, self.box, group)
+            )
             descent = _Descent(self, function, group, best[group], step)
             descent.follow_gradient()
             best[group] = descent.best

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from qhdcircuits.optimize.lines import Lines
+from qhdcircuits.problem.constraints import surveyed
 from qhdcircuits.problem.model import Problem
 from qhdcircuits.support.arrays import Reals
 
@@ -17,10 +18,16 @@ _POINTS_A_WELL = 2.5
 _FINE_POINTS, _NEAR_CELLS = 129, 4
 # Longer registers are judged only from the cells around the answer.
 _MOST_POINTS = 32
+_FLAT_SHARE = 0.98
 
 
 def coarseness_warning(problem: Problem, point: Reals, counts: Sequence[int]) -> str | None:
     """A warning if f has more wells along a variable than its count of grid points can show."""
+    if _is_flat(problem, point):
+        return (
+            "the grid is too coarse to see f, which has the answer's value almost everywhere. Any "
+            "well is narrower than a cell. Give more qubits, or narrow the bounds."
+        )
     lines = Lines(problem.function, point)
     for j, (lower, upper) in enumerate(problem.corners.T):
         count, name = counts[j], problem.variables[j]
@@ -38,6 +45,15 @@ def coarseness_warning(problem: Problem, point: Reals, counts: Sequence[int]) ->
                     "optimum. Give more qubits, or narrow the bounds."
                 )
     return None
+
+
+def _is_flat(problem: Problem, point: Reals) -> bool:
+    """With constraints, a flat f only asks for a feasible point."""
+    if problem.constraints:
+        return False
+    values = surveyed(problem.function, problem.corners)
+    is_equal = np.isclose(values, problem.evaluate(point), rtol=1e-14, atol=1e-100)
+    return bool(is_equal.sum() > _FLAT_SHARE * len(values))
 
 
 def _count_wells(values: Reals) -> int:

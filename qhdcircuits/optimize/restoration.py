@@ -6,7 +6,6 @@ Both methods here are least squares, which dependent constraints do not disturb.
 import numpy as np
 import scipy.optimize
 
-from qhdcircuits.optimize.stationarity import sizes_at
 from qhdcircuits.optimize.verdict import Verdict
 from qhdcircuits.support.arrays import Reals
 
@@ -42,9 +41,8 @@ def row_sizes(normals: Reals, excess: Reals) -> Reals:
 def _snapped(start: Verdict) -> Verdict:
     """Newton steps onto the constraints that the point violates or touches."""
     system, box, point = start.judge.system, start.judge.box, start.point
-    is_held = system.is_equality.copy()
+    size, is_held = start.sizes, system.is_equality.copy()
     for _ in range(_NEWTON_STEPS):
-        size = sizes_at(point, box)
         at_ends = np.abs(point - box) <= np.minimum(
             _TOUCHING * size, np.abs(point - start.point) + _ZERO * size
         )
@@ -63,7 +61,7 @@ def _snapped(start: Verdict) -> Verdict:
     found = start.judge(point)
     if found.failing:
         # Terms that all vanish at zero cancel nowhere else, and Newton's method only nears it.
-        is_tiny = np.abs(point) < _ZERO * sizes_at(point, box)
+        is_tiny = np.abs(point) < _ZERO * size
         zeroed = start.judge(np.clip(np.where(is_tiny, 0, point), *box))
         found = found if zeroed.failing else zeroed
     return start if found.failing and not start.failing else found
@@ -72,7 +70,7 @@ def _snapped(start: Verdict) -> Verdict:
 def _fitted(start: Verdict) -> Reals:
     """The violations' least squares, scaled at the start."""
     system, box, origin = start.judge.system, start.judge.box, start.point
-    size = sizes_at(origin, box)
+    size = start.sizes
     sizes = row_sizes(system.jacobian(origin) * size, system.excess(origin))
 
     def point(offset: Reals) -> Reals:

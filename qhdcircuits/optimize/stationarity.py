@@ -11,6 +11,7 @@ import numpy as np
 import scipy.optimize
 
 from qhdcircuits.objective.model import Objective
+from qhdcircuits.optimize.scales import sizes_for
 from qhdcircuits.optimize.system import ConstraintSystem
 from qhdcircuits.problem.constraints import size_of_terms
 from qhdcircuits.support.arrays import Reals
@@ -27,11 +28,6 @@ _RIDGE = 1e-8
 _MOST_PROBES = 30
 
 
-def sizes_at(point: Reals, box: Reals) -> Reals:
-    """The size of each variable: its magnitude or 1, but no more than the side of the box."""
-    return np.minimum(np.maximum(np.abs(point), 1), box[1] - box[0])
-
-
 class Stationarity:
     """The conditions at one point, for the variables in `group`."""
 
@@ -46,7 +42,7 @@ class Stationarity:
     ) -> None:
         self._function, self._system, self._point = function, system, point
         self._group, self._box = np.array(group), box[:, group]
-        self._size, self._radius = sizes_at(point, box)[self._group], radius
+        self._size, self._radius = sizes_for(function, point, box, group), radius
         with np.errstate(all="ignore"):
             value, terms = function.at(point[None])[0], size_of_terms(function, point[None])[0]
             self._least_gain = _GAIN * abs(value) + _ROUNDING_OF_TERMS * terms
@@ -82,7 +78,10 @@ class Stationarity:
         """The outward normals as rows, and a matrix that turns their weights into multipliers."""
         system, x, reach = self._system, self._point[self._group], self._reach(self._radius)
         jacobian = system.jacobian(self._point)[:, self._group]
-        is_active = system.is_equality | (-system.excess(self._point) <= np.abs(jacobian) @ reach)
+        # A variable that is not in f may be far smaller than its size, and so does not count here.
+        shift = np.where(np.isin(self._group, self._function.variables), reach, 0)
+        shift = np.maximum(shift, np.minimum(reach, self._radius * np.abs(x) + _ROUNDING_OF_TERMS))
+        is_active = system.is_equality | (-system.excess(self._point) <= np.abs(jacobian) @ shift)
         each, axes = np.eye(len(jacobian)), np.eye(len(x))
         owners = np.vstack([each[is_active], -each[system.is_equality]])
         walls = np.vstack([-axes[x - self._box[0] <= reach], axes[self._box[1] - x <= reach]])

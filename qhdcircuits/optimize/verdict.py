@@ -11,6 +11,7 @@ import numpy as np
 
 from qhdcircuits.objective.model import Objective
 from qhdcircuits.optimize.poles import pole_warning
+from qhdcircuits.optimize.scales import sizes_for
 from qhdcircuits.optimize.stationarity import RADIUS, Stationarity
 from qhdcircuits.optimize.system import ConstraintSystem
 from qhdcircuits.problem.constraints import Constraint
@@ -71,6 +72,12 @@ class Verdict:
         shares = [max(each.violation(row)[0] / each.scale, 1e-300) for each in self.failing]
         value = float(self.judge.problem.function.at(row)[0])
         return Standing(float(max(shares, default=0.0)), value if np.isfinite(value) else np.inf)
+
+    @cached_property
+    def sizes(self) -> Reals:
+        """The size of each variable here."""
+        every = range(len(self.point))
+        return sizes_for(self.judge.problem.function, self.point, self.judge.box, every)
 
     @cached_property
     def _conditions(self) -> list[Stationarity]:

@@ -1,4 +1,5 @@
 import math
+import pickle
 import warnings
 
 import numpy as np
@@ -186,6 +187,13 @@ def test_an_infeasible_problem_is_given_up_soon():
     apart = [{"type": "ineq", "fun": f} for f in (lambda x: x.sum() - 3, lambda x: 1 - x @ x)]
     found = minimize(lambda x: x @ x, bounds=[(-2, 2)] * 2, constraints=apart, **TINY)
     assert (found.success, found.status, found.feasible, found.nit <= 4) == (False, 3, False, True)
+
+
+def test_a_result_with_lambdas_can_go_to_another_process():
+    above = {"type": "ineq", "fun": lambda x: x[0] - 0.5}
+    found = minimize(lambda x: x @ x, bounds=[(-1, 1)], constraints=above, **TINY)
+    solution = pickle.loads(pickle.dumps(found)).solution
+    assert solution.problem.constraints[0].violation(np.zeros((1, 1))) == 0.5
 
 
 def test_a_grid_of_corners_gets_a_warning():

@@ -38,6 +38,7 @@ def test_samples_that_are_far_from_feasible_get_no_credit():
             "along x1 it has 16 points for 10 wells",
         ),
         ("x^2/1e4 - cos(x)", (-1000, 1000), 7, "around the answer in x it has 4 points for 10"),
+        ("-exp(-x^2 - y^2)", (-1000, 900), 3, "the answer's value almost everywhere"),
         ("x^2 - 10cos(2pi*x)", (-5.12, 5.12), 5, None),
         ("(x - y)^2 + x^2", (-1, 1), 1, None),
     ],
