@@ -31,9 +31,7 @@ def capped(function: Objective, ceiling: float, box: Reals) -> Objective:
 def _is_bounded(formula: Node, box: Reals) -> bool:
     bounds: dict[Node, Any] = {Variable(j): tuple(box[:, j]) for j in formula.variables}
     with np.errstate(all="ignore"):
-        for node in graph.in_order([formula]):
-            if node not in bounds:
-                bounds[node] = node.bounds(*(bounds[operand] for operand in node.operands))
+        graph.bounded(formula, bounds)
     return bool(np.isfinite(list(bounds.values())).all())
 
 
