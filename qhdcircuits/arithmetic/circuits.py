@@ -100,7 +100,7 @@ class FormulaOracle(Oracle):
 
     If it `is_tidy`, it computes the results, adds them to the words and uncomputes them. Otherwise
     it needs words of zeros, and leaves garbage for its own inverse to clear. That is half the work
-    wherever a call is undone anyway.
+    wherever a call is undone anyway. Words of a given `width` may wrap around.
     """
 
     def __init__(
@@ -112,11 +112,12 @@ class FormulaOracle(Oracle):
         variables: Sequence[int],
         prices: GatePrices,
         is_tidy: bool,
+        width: int | None = None,
     ) -> None:
         self.computation = own = Computation(results, units, units, grid, variables, prices)
         self._is_tidy = is_tidy
         largest = [int(each.peak / unit) + 2 for each, unit in zip(results, units, strict=True)]
-        width = signed_bits(max(largest))
+        width = width or signed_bits(max(largest))
         scratch = max(own.num_qubits - sum(own.lengths) - own.garbage, width - 1 if is_tidy else 0)
         super().__init__(query, own.lengths, width, units, largest, own.garbage + scratch)
         self.garbage = 0 if is_tidy else own.garbage

@@ -14,10 +14,9 @@ from itertools import compress
 from operator import attrgetter
 from typing import NamedTuple
 
-from qhdcircuits.arithmetic.oracles import has_large_terms, longest_table
 from qhdcircuits.compiler.plan import Choice
 from qhdcircuits.compiler.ranking import Winner, cheapest, summarised, unrivalled
-from qhdcircuits.constructions.arithmetic import FactoredOracles, WholeOracles
+from qhdcircuits.constructions.arithmetic import WholeOracles
 from qhdcircuits.constructions.base import (
     Context,
     NotApplicableError,
@@ -25,8 +24,8 @@ from qhdcircuits.constructions.base import (
     PhasePart,
     Tender,
 )
-from qhdcircuits.constructions.catalogue import TERM_PHASES
-from qhdcircuits.constructions.strings import MAX_PRICED_QUBITS, Strings
+from qhdcircuits.constructions.catalogue import TERM_PHASES, WHOLE_PHASES
+from qhdcircuits.constructions.strings import Strings
 from qhdcircuits.gates.base.cost_model import Price
 from qhdcircuits.gates.potential.phase import QUERIES
 from qhdcircuits.objective.expansion import has_factors
@@ -34,7 +33,6 @@ from qhdcircuits.objective.graph import addends, shortened
 from qhdcircuits.objective.linear import separate_addends
 from qhdcircuits.objective.model import Objective
 from qhdcircuits.support.errors import InputError
-from qhdcircuits.synthesis.families import fits_strings
 
 _SYMBOLS = {"f": "f", "grad": "‖∇f‖²"}
 _SHOWN_CHARACTERS = 40
@@ -71,22 +69,19 @@ def potential_layout(context: Context, oracle: str, tolerance: float) -> Layout:
     parts = _merged(context, [part for layout in layouts for part in layout.parts])
     choices = tuple(choice for layout in layouts for choice in layout.choices)
     apart, together = Layout("each as above", parts, choices), _whole(Strings, *queries)
-    if len(queries) == 1 or parts == together.parts or not _has_strings(context, oracle, *queries):
-        return apart
-    return _best(subject, [together, apart], context, tolerance)
+    may_share = oracle == "auto" and len(queries) > 1 and parts != together.parts
+    if may_share and all(Strings.is_worth_pricing(query, context) for query in queries):
+        return _best(subject, [together, apart], context, tolerance)
+    return apart
 
 
 def _for_one(context: Context, oracle: str, query: str, tolerance: float) -> Layout:
-    landscape, layouts = context.landscape, []
-    if _has_strings(context, oracle, query):
-        layouts.append(_whole(Strings, query))
-    # A large formula for f is left to the mixture, which can share work qubits among its terms.
-    is_large = has_large_terms([landscape.objective], landscape.grid)
-    if query == "grad" or not is_large:
-        layouts.append(_whole(WholeOracles, query))
-    if query == "grad" and landscape.factored:
-        layouts.append(_whole(FactoredOracles, query))
-    if oracle == "auto" or (query == "f" and (is_large or landscape.factored)):
+    layouts = [
+        _whole(kind, query)
+        for kind in WHOLE_PHASES
+        if oracle in ("auto", kind.oracle) and kind.is_worth_pricing(query, context)
+    ]
+    if oracle == "auto" or not layouts or (query == "f" and context.landscape.factored):
         try:
             mixture = _mixture(context, oracle, query, tolerance)
             layouts = [mixture, *(each for each in layouts if each.parts != mixture.parts)]
@@ -109,16 +104,6 @@ def _best(subject: str, layouts: Sequence[Layout], context: Context, tolerance: 
 
 def _whole(construction: Kind, *queries: str) -> Layout:
     return Layout(construction.name, (PhasePart(construction, queries),))
-
-
-def _has_strings(context: Context, oracle: str, *queries: str) -> bool:
-    """Whether Z-strings are allowed for all of these functions, and are few enough to be priced."""
-    landscape, grid = context.landscape, context.landscape.grid
-    if oracle != "auto" or longest_table([landscape.objective], grid) > MAX_PRICED_QUBITS:
-        return False
-    with suppress(InputError):
-        return all(fits_strings(landscape.function_for(query), grid) for query in queries)
-    return False
 
 
 def _mixture(context: Context, oracle: str, query: str, tolerance: float) -> Layout:

@@ -1,16 +1,18 @@
 """Phases from arithmetic, as the paper has them: compute a word, rotate its bits, and undo it."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 
+from qhdcircuits.arithmetic.custom import CheckedOracles
 from qhdcircuits.arithmetic.kickback import Kickback
-from qhdcircuits.arithmetic.oracles import Functions, has_large_terms
+from qhdcircuits.arithmetic.oracles import ArithmeticOracles, Functions, has_large_terms
 from qhdcircuits.constructions.base import Context, NotApplicableError, PhaseConstruction, PhasePart
 from qhdcircuits.gates.base.cost import Cost
 from qhdcircuits.gates.base.cost_model import CostModel
 from qhdcircuits.gates.base.named_gate import Part
+from qhdcircuits.gates.gradient.encoding import GradientEncoding, Slopes
 from qhdcircuits.gates.potential.phase import Potential, PotentialMaker
-from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.errors import InputError
 
@@ -22,16 +24,26 @@ class WholeOracles(PhaseConstruction):
 
     def __init__(self, part: PhasePart, context: Context) -> None:
         super().__init__(part, context)
-        landscape = self.form_of(context.landscape)
-        self._oracles = context.oracles(landscape)
-        self.is_sized_once = has_large_terms([landscape.objective], landscape.grid)
+        self._context = context
+        self.is_sized_once = has_large_terms([self.landscape.objective], self.landscape.grid)
 
-    @staticmethod
-    def form_of(landscape: Landscape) -> Landscape:
-        return landscape
+    @classmethod
+    def is_worth_pricing(cls, query: str, context: Context) -> bool:
+        """A large formula for f is better built term by term."""
+        landscape = context.landscape
+        return query == "grad" or not has_large_terms([landscape.objective], landscape.grid)
+
+    @classmethod
+    def oracles(cls, context: Context) -> ArithmeticOracles | CheckedOracles:
+        return context.oracles(context.landscape)
+
+    @classmethod
+    def encoding(cls, slopes: Slopes, context: Context) -> GradientEncoding:
+        """The block-encoding of the gradient from the same O_∇f."""
+        return cls.oracles(context).gradient(slopes.variables, slopes.tolerance)
 
     def potentials(self, ceiling: Reals, tolerance: float, model: CostModel) -> PotentialMaker:
-        return self._oracles.potentials(ceiling, tolerance)
+        return self.oracles(replace(self._context, model=model)).potentials(ceiling, tolerance)
 
 
 class FactoredOracles(WholeOracles):
@@ -39,11 +51,16 @@ class FactoredOracles(WholeOracles):
 
     name = "arithmetic, as written"
 
-    @staticmethod
-    def form_of(landscape: Landscape) -> Landscape:
-        if landscape.factored is None:
-            raise NotApplicableError("no power or product of sums has been multiplied out")
-        return landscape.factored
+    @classmethod
+    def is_worth_pricing(cls, query: str, context: Context) -> bool:
+        return query == "grad" and context.landscape.factored is not None
+
+    @classmethod
+    def oracles(cls, context: Context) -> ArithmeticOracles:
+        factored = context.landscape.factored
+        if context.custom or factored is None or factored.groups != context.landscape.groups:
+            raise NotApplicableError("f as it was written is the same, or couples more variables")
+        return context.arithmetic(factored)
 
 
 class TermArithmetic(PhaseConstruction):

@@ -151,6 +151,11 @@ class PhaseConstruction:
         raise NotImplementedError
 
     @classmethod
+    def is_worth_pricing(cls, query: str, context: Context) -> bool:
+        """Whether it might win, if it took the whole of this function."""
+        return True
+
+    @classmethod
     def offer(cls, term: Objective, tender: Tender) -> Price:
         """About the price of one term. Terms that differ only in their numbers are priced once.
 

@@ -1,6 +1,7 @@
 """Every construction that the planner may choose. The earlier one wins a tie."""
 
 from qhdcircuits.constructions import gradients
+from qhdcircuits.constructions.arithmetic import FactoredOracles, WholeOracles
 from qhdcircuits.constructions.base import PhaseConstruction
 from qhdcircuits.constructions.gradients import GradientConstruction
 from qhdcircuits.constructions.linear_forms import LinearForms
@@ -16,14 +17,21 @@ TERM_PHASES: tuple[type[PhaseConstruction], ...] = (
     TermByTerm,
 )
 
+#: For the phase of all of f, or of all of ‖∇f‖².
+WHOLE_PHASES: tuple[type[PhaseConstruction], ...] = (
+    Strings,
+    WholeOracles,
+    FactoredOracles,
+)
+
 #: For the block-encoding of the gradient.
 GRADIENTS = (
     GradientConstruction("tables and Z-strings", gradients.tables, "phase"),
     GradientConstruction("products of tables", gradients.products, "phase", has_more_flags=True),
     GradientConstruction("sampled bits", gradients.sampled_bits, "phase", has_more_flags=True),
     GradientConstruction("alias sampling", gradients.alias_sampling, "auto", has_more_flags=True),
-    GradientConstruction("arithmetic", gradients.arithmetic, "arithmetic"),
-    GradientConstruction("arithmetic, as written", gradients.factored_arithmetic, "arithmetic"),
+    GradientConstruction(WholeOracles.name, WholeOracles.encoding, "arithmetic"),
+    GradientConstruction(FactoredOracles.name, FactoredOracles.encoding, "arithmetic"),
 )
 #: For slopes that none of those applies to.
 LARGE_TABLES = GradientConstruction("tables and Z-strings", gradients.large_tables, "phase")

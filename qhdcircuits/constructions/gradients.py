@@ -6,7 +6,6 @@ Each is a function of the slopes, which raises `InputError` with the reason wher
 from collections.abc import Callable
 from typing import NamedTuple
 
-from qhdcircuits.constructions.arithmetic import FactoredOracles
 from qhdcircuits.constructions.base import Context, NotApplicableError
 from qhdcircuits.gates.gradient import encoding
 from qhdcircuits.gates.gradient.alias import AliasEncoding
@@ -63,16 +62,3 @@ def alias_sampling(slopes: Slopes, context: Context) -> GradientEncoding:
         raise NotApplicableError("alias sampling spends CX gates to save T gates")
     landscape, variables = slopes.landscape, slopes.variables
     return AliasEncoding(landscape, variables, slopes.shares, slopes.tolerance, slopes.model)
-
-
-def arithmetic(slopes: Slopes, context: Context) -> GradientEncoding:
-    return context.oracles(slopes.landscape).gradient(slopes.variables, slopes.tolerance)
-
-
-def factored_arithmetic(slopes: Slopes, context: Context) -> GradientEncoding:
-    factored = FactoredOracles.form_of(slopes.landscape)
-    if context.custom or factored.groups != slopes.landscape.groups:
-        raise NotApplicableError(
-            "only multiplying out has uncoupled these variables from the others"
-        )
-    return context.oracles(factored).gradient(slopes.variables, slopes.tolerance)

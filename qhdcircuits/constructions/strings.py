@@ -4,10 +4,12 @@ A polynomial has few strings, and any other term is a table with up to one strin
 Where T gates are to be saved, sums of strings or a look-up may stand in for the rotations.
 """
 
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
+from qhdcircuits.arithmetic.oracles import longest_table
 from qhdcircuits.constructions.base import (
     Context,
     NotApplicableError,
@@ -28,11 +30,12 @@ from qhdcircuits.gates.primitives.table_phase import angle_bits, table_price
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.objective.model import Objective
 from qhdcircuits.support.arrays import Reals
+from qhdcircuits.support.errors import InputError
 from qhdcircuits.synthesis.families import fits_strings
 from qhdcircuits.synthesis.walsh import table_strings
 
-#: Up to here a table's strings are counted. A larger one is taken to need them all.
-MAX_PRICED_QUBITS = 16
+# Up to here a table's strings are counted. A larger one is taken to need them all.
+_MAX_PRICED_QUBITS = 16
 
 
 class Strings(PhaseConstruction):
@@ -56,6 +59,15 @@ class Strings(PhaseConstruction):
         return partial(PhaseOracle, self.landscape, _plan=plan)
 
     @classmethod
+    def is_worth_pricing(cls, query: str, context: Context) -> bool:
+        landscape, grid = context.landscape, context.landscape.grid
+        if longest_table([landscape.objective], grid) > _MAX_PRICED_QUBITS:
+            return False
+        with suppress(InputError):
+            return fits_strings(landscape.function_for(query), grid)
+        return False
+
+    @classmethod
     def estimate(cls, term: Objective, tender: Tender) -> Price:
         grid = tender.context.landscape.grid
         if not fits_strings(term, grid):
@@ -67,7 +79,7 @@ def price_of_table(function: Objective, grid: Grid, tender: Tender) -> Price:
     """By rotations or by a look-up, without finding the CX gates between the rotations."""
     model, qubits = tender.context.model, grid.qubits_of(function.variables)
     strings = 2**qubits
-    if qubits <= MAX_PRICED_QUBITS:
+    if qubits <= _MAX_PRICED_QUBITS:
         sizes = np.sort(np.abs(table_strings(grid.table(function, function.variables))))
         strings = int((tender.weight * np.cumsum(sizes) > tender.tolerance).sum())
     prices = [Price(model.prices.string * strings)]
