@@ -3,6 +3,7 @@
 from qhdcircuits.constructions import gradients
 from qhdcircuits.constructions.arithmetic import FactoredOracles, WholeOracles
 from qhdcircuits.constructions.base import PhaseConstruction
+from qhdcircuits.constructions.batched_gradient import BatchedGradient
 from qhdcircuits.constructions.gradients import GradientConstruction
 from qhdcircuits.constructions.linear_forms import LinearForms
 from qhdcircuits.constructions.ridges import Ridges
@@ -22,6 +23,7 @@ WHOLE_PHASES: tuple[type[PhaseConstruction], ...] = (
     Strings,
     WholeOracles,
     FactoredOracles,
+    BatchedGradient,
 )
 
 #: For the block-encoding of the gradient.
@@ -32,6 +34,7 @@ GRADIENTS = (
     GradientConstruction("alias sampling", gradients.alias_sampling, "auto", has_more_flags=True),
     GradientConstruction(WholeOracles.name, WholeOracles.encoding, "arithmetic"),
     GradientConstruction(FactoredOracles.name, FactoredOracles.encoding, "arithmetic"),
+    GradientConstruction(BatchedGradient.name, BatchedGradient.encoding, "arithmetic"),
 )
 #: For slopes that none of those applies to.
 LARGE_TABLES = GradientConstruction("tables and Z-strings", gradients.large_tables, "phase")
