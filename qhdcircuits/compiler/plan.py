@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from qhdcircuits.arithmetic.custom import CustomOracles
 from qhdcircuits.compiler.budget import ErrorBudget
 from qhdcircuits.constructions.base import Context, PhasePart
 from qhdcircuits.constructions.gradients import GradientConstruction
@@ -11,6 +12,7 @@ from qhdcircuits.gates.base.cost_model import CostModel
 from qhdcircuits.gates.base.named_gate import NamedGate
 from qhdcircuits.gates.gradient.block_encoding import AnticommutatorEncoding
 from qhdcircuits.gates.gradient.encoding import Slopes
+from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.objective.model import Support
 from qhdcircuits.problem.target import Target
 from qhdcircuits.schedules.schedule import Schedule
@@ -120,6 +122,10 @@ class Plan:
         """Whether f and its gradient are built with no arithmetic."""
         kinds = [part.construction.oracle for part in self.potential]
         return {*kinds, *(part.construction.oracle for part in self.gradient)} <= {"phase"}
+
+    def context(self, landscape: Landscape, custom: CustomOracles | None = None) -> Context:
+        """What building needs besides the plan, with nothing kept from the planning."""
+        return Context(landscape, self.cost_model, self.schedule.strongest_potential, custom)
 
     def as_list(self) -> list[dict[str, str | None]]:
         """The choices as JSON values."""

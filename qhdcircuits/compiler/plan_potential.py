@@ -168,10 +168,10 @@ def _whole_or_in_pieces(
     term: Objective, pieces: Sequence[Objective], kinds: Sequence[Kind], tender: Tender
 ) -> list[Award]:
     """One table holds all pieces of a term for the price of one."""
-    ways = []
-    if len(pieces) > 1:
+    ways, tables = [], [kind for kind in kinds if kind.is_table]
+    if tables and len(pieces) > 1:
         with suppress(InputError):
-            ways.append([_award(term, [kind for kind in kinds if kind.is_table], tender)])
+            ways.append([_award(term, tables, tender)])
     try:
         ways.append([_award(piece, kinds, tender) for piece in pieces])
     except InputError:

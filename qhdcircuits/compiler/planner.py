@@ -44,10 +44,8 @@ class Planner:
         self._problem = problem
         self._settings, landscape, self._choices = completed(problem, request, custom)
         self._schedule = schedule = Schedule.of(self._settings)
-        strongest = np.abs(schedule.potential).max(axis=0)
-        strongest = np.where(strongest > 0, strongest, np.abs(schedule.deferred[-1]))
         model = CostModel.of(self._settings, landscape.num_qubits)
-        self.context = Context(landscape, model, strongest, custom)
+        self.context = Context(landscape, model, schedule.strongest_potential, custom)
 
     def plan(self) -> Plan:
         """The best plan that the settings allow.

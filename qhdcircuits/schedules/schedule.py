@@ -82,6 +82,12 @@ class Schedule(ByValue):
         )
 
     @property
+    def strongest_potential(self) -> Reals:
+        """The largest weights of f and of ‖∇f‖² in any product, or else in the closing phase."""
+        largest = np.abs(self.potential).max(axis=0)
+        return np.where(largest > 0, largest, np.abs(self.deferred[-1]))
+
+    @property
     def kinetic_phases(self) -> Integers:
         """How many kinetic phases each product has."""
         return np.where(self.anticommutator != 0, self.order, 1)
