@@ -266,6 +266,8 @@ class Grid(ByValue):
         remedy = "Change the bounds so that the grid avoids it"
         if function.label == "∇f":
             remedy += ", or use the method gauge, which needs no gradient"
+        else:
+            remedy += ", or give a --ceiling for f to take there"
         return InputError(
             f"{function.label} is not a finite real number at the grid point "
             f"{self.point_text(variables, point)}. {remedy}."
