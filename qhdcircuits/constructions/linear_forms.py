@@ -82,6 +82,7 @@ def _form_of(term: Node, grid: Grid) -> _Form:
 
 
 @lru_cache(maxsize=256)
+@np.errstate(all="ignore")
 def _steepest(function: Node, low: float, high: float) -> float:
     """A bound on the slope, which also bounds what an error in the argument does."""
     for node in in_order([function]):

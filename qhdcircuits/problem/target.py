@@ -81,9 +81,18 @@ class Target:
         group_of = np.empty(self.grid.dimension, dtype=np.int64)
         for number, group in enumerate(groups):
             group_of[list(group)] = number
-        constraints = self.problem.constraints
+
+        def spans_groups(variables: Support) -> bool:
+            return len(set(group_of[list(variables)])) > 1
+
+        # The penalty of an inequality leaves its variables uncoupled only if it holds everywhere.
+        constraints = [
+            each
+            for each in self.problem.constraints
+            if each.is_equality or not spans_groups(each.excess.variables)
+        ]
         coupled = [*self.function.groups, *(each.excess.variables for each in constraints)]
-        if any(len(set(group_of[list(variables)])) > 1 for variables in coupled):
+        if any(map(spans_groups, coupled)):
             raise InputError("the penalty happens to cancel a term of f. Change it slightly.")
         tables = list(map(self._table, self.function.split(group_of), groups))
         tables[0] += self.function.polynomial.constant

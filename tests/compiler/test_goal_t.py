@@ -37,12 +37,15 @@ def test_gauge_meets_epsilon_gate_by_gate(text, settings, construction):
 
 @pytest.mark.parametrize("method", ["qsvt", "gqsp"])
 def test_signal_processing_meets_epsilon_gate_by_gate(method):
-    dense, schedule = Dense(sympy.cos(2 * x), {"x": (0, 2)}, 3), SCHEDULE | {"steps": 1}
+    schedule = SCHEDULE | {"steps": 1, "alpha": -0.25}
+    dense = Dense(sympy.cos(2 * x), {"x": (0, 2)}, 3)
     program = compile_problem(
-        dense.problem, qubits=3, method=method, epsilon=0.2, **schedule, **GOAL
+        dense.problem, qubits=3, method=method, epsilon=0.05, **schedule, **GOAL
     )
     found = SparseState(program.num_qubits).apply(program.gate()).on_first(3)
-    assert np.linalg.norm(found - dense.algorithm_1(**schedule)[-1]) <= 0.2
+    assert np.linalg.norm(found - dense.algorithm_1(**schedule)[-1]) <= 0.05
+    # The sign of the anticommutator matters more than epsilon.
+    assert np.linalg.norm(found - dense.algorithm_1(**schedule | {"alpha": 0.25})[-1]) > 0.1
     assert np.linalg.norm(found - simulate(program, "aer").amplitudes) < 1e-9
     assert_cost_is_exact(program.gate())
 
