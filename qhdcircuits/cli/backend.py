@@ -1,7 +1,9 @@
 """What the commands that use a back end share."""
 
 import math
-from contextlib import nullcontext
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +19,8 @@ if TYPE_CHECKING:
     from qhdcircuits.results.samples import RoutingRecord, Samples
 
 DEFAULT_SHOTS = 4096
+# In seconds.
+_FIRST_LINE, _LONGEST_SILENCE = 10, 60
 
 backend_options = combined(
     click.option(
@@ -64,7 +68,6 @@ def sample_on_backend(
     delta: float = 1.0,
 ) -> "Samples":
     """Sample on `--backend`. A paid job is confirmed first, and can be fetched again."""
-    from qhdcircuits.cli.output import progress_bar
     from qhdcircuits.hardware.devices import is_real_name
     from qhdcircuits.hardware.sampling import job_shots, sample
 
@@ -72,7 +75,7 @@ def sample_on_backend(
     asked, mitigate = runtime_options(options), options.get("mitigate")
     # A bar would draw over the question before a paid job.
     is_paid = is_real_name(options["backend"])
-    with nullcontext() if is_paid else progress_bar("Simulating the noise") as progress:
+    with nullcontext() if is_paid else _shots_shown() as progress:
         return sample(
             program,
             options["backend"],
@@ -87,6 +90,27 @@ def sample_on_backend(
             mitigate=mitigate,
             progress=progress,
         )
+
+
+@contextmanager
+def _shots_shown() -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal. Elsewhere a long simulation writes a line now and then."""
+    from qhdcircuits.cli.output import console, progress_bar
+
+    if console(stderr=True).is_terminal:
+        with progress_bar("Simulating the noise") as progress:
+            yield progress
+        return
+    due, pause = time.monotonic() + _FIRST_LINE, _FIRST_LINE
+
+    def write(done: int, total: int) -> None:
+        nonlocal due, pause
+        if time.monotonic() >= due and done < total:
+            click.echo(f"Simulating the noise: {done:,} of {total:,} shots", err=True)
+            pause = min(2 * pause, _LONGEST_SILENCE)
+            due = time.monotonic() + pause
+
+    yield write
 
 
 def runtime_options(options: dict[str, Any]) -> dict[str, Any]:

@@ -19,12 +19,12 @@ from qhdcircuits.support.errors import TooLargeError
 from qhdcircuits.support.memory import fits
 
 # Rough times on one core, in seconds. They choose the method and the size of a job.
-_PER_GATE, _PER_AMPLITUDE, _PER_CUBED_BOND = 4e-6, 2e-9, 1.5e-7
+_PER_GATE, _PER_AMPLITUDE, _PER_SPLIT, _PER_CUBED_BOND = 4e-6, 2e-9, 1.5e-4, 1.2e-7
 _QUICK, _ONE_JOB, _LONGEST_PROBE, _TOO_LONG = 5, 1, 30, 4 * 3600
 
 _LEAST_BOND = 4
 # The bond is enough if doubling it moves no window of so many qubits by this total variation.
-_WINDOW, _TOLERANCE = 4, 0.02
+_WINDOW, _TOLERANCE = 4, 0.005
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def _matrix_product(circuit: QuantumCircuit, shots: int, rival_seconds: float) -
     splits = sum(2 * span - 1 for span in spans if span)
 
     def method(bond: int) -> Method:
-        seconds = 10 * _PER_GATE * len(circuit) + _PER_CUBED_BOND * splits * bond**3
+        seconds = _PER_GATE * len(circuit) + splits * (_PER_SPLIT + _PER_CUBED_BOND * bond**3)
         return _shot_by_shot("matrix_product_state", seconds, shots, bond)
 
     bond, windows = _LEAST_BOND, None

@@ -11,11 +11,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction
-from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
+from qiskit.circuit.library import UnitaryGate
 from qiskit.providers import QubitProperties
-from qiskit.quantum_info import Operator
+from qiskit.quantum_info import Operator, pauli_basis
 from qiskit.transpiler import Target
-from qiskit_aer.noise import NoiseModel
+from qiskit_aer.noise import NoiseModel, PauliError
 
 from qhdcircuits.hardware.graphs import connected_groups, narrow_order
 from qhdcircuits.hardware.methods import Method, gates_of_every_method, method_for
@@ -70,7 +70,9 @@ def _batches(
     part: _Part, method: Method, target: Target, shots: int, generator: np.random.Generator
 ) -> Iterator[np.ndarray]:
     """The shots in short jobs, between which progress can be shown and a signal is heard."""
-    simulator = method.simulator(_noise_model(part, target))
+    patch = _patch(part, target)
+    noise = _pauli_model(patch) if method.bond else NoiseModel.from_backend(Model(patch))
+    simulator = method.simulator(noise)
     for start in range(0, shots, method.batch):
         size, seed = min(method.batch, shots - start), int(generator.integers(2**31))
         counts = simulator.run(part.circuit, shots=size, seed_simulator=seed).result().get_counts()
@@ -100,8 +102,8 @@ def _independent_parts(circuit: QuantumCircuit) -> list[_Part]:
     return [part for part in parts if part.columns]
 
 
-def _noise_model(part: _Part, device: Target) -> NoiseModel:
-    """Aer's model of the device, for the instructions that the part uses."""
+def _patch(part: _Part, device: Target) -> Target:
+    """The device's figures for just the instructions that the part uses, on the part's wires."""
     wire = {qubit: k for k, qubit in enumerate(part.circuit.qubits)}
     places = defaultdict(set)
     for item in part.circuit.data:
@@ -112,6 +114,27 @@ def _noise_model(part: _Part, device: Target) -> NoiseModel:
     patch = Target(num_qubits=len(part.qubits), qubit_properties=properties)
     for name, own in places.items():
         figures = {on: figures_of(device, name, tuple(part.qubits[k] for k in on)) for on in own}
-        operation = get_standard_gate_name_mapping().get(name) or device.operation_from_name(name)
-        patch.add_instruction(operation, figures, name)
-    return NoiseModel.from_backend(Model(patch))
+        patch.add_instruction(device.operation_from_name(name), figures, name)
+    return patch
+
+
+def _pauli_model(patch: Target) -> NoiseModel:
+    """Each gate depolarises its qubits, with its listed error.
+
+    Aer's own model takes a part of that error as decay. That needs Kraus operators, on which a
+    matrix-product state spends fifty times as long as on the gates.
+    """
+    model = NoiseModel()
+    for name in patch.operation_names:
+        for qubits, figures in patch[name].items():
+            if not (error := figures and figures.error):
+                continue
+            if name == "measure":
+                model.add_readout_error([[1 - error, error], [error, 1 - error]], qubits)
+                continue
+            paulis, size = pauli_basis(len(qubits)), 2 ** len(qubits)
+            # The listed error is the infidelity of the average state, which some Paulis spare.
+            each = min(error / size / (size - 1), 1 / size**2)
+            chances = [1 - each * (size**2 - 1), *[each] * (size**2 - 1)]
+            model.add_quantum_error(PauliError(paulis, chances), name, qubits)
+    return model

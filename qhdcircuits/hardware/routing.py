@@ -199,12 +199,12 @@ def best_routing(
             gates = circuit.num_nonlocal_gates()
             trials.append(_Trial(attempt, working, circuit, gates, *forecast(circuit, target)))
 
-    obstacles: list[str] = []
+    refusals: list[str] = []
     make(
         [
             (own, pair)
             for pair in working_targets(target)
-            for own in _attempts(source, name, pair[0], obstacles)
+            for own in _attempts(source, name, pair[0], refusals)
         ]
     )
     if not trials:
@@ -228,12 +228,12 @@ def best_routing(
     best = min(allowed, key=lambda trial: trial.rank)
     fidelity = None if best.loss is None else math.exp(-best.loss)
     figures = best.gates, best.circuit.depth(), best.duration, fidelity
-    broken, choice = broken_gates(best.circuit, target), _choice(name, best, trials, obstacles)
+    broken, choice = broken_gates(best.circuit, target), _choice(name, best, trials, refusals)
     return Routed(program, best.circuit, name, *figures, broken, best.loss, choice)
 
 
-def _attempts(source: Source, name: str, target: Target, obstacles: list[str]) -> Iterator[Attempt]:
-    """Any reason why there is no circuit of networks among them is added to `obstacles`."""
+def _attempts(source: Source, name: str, target: Target, refusals: list[str]) -> Iterator[Attempt]:
+    """Any reason why there is no circuit of networks among them is added to `refusals`."""
     program = source.program
     needed, chip = (
         program.num_qubits,
@@ -244,7 +244,7 @@ def _attempts(source: Source, name: str, target: Target, obstacles: list[str]) -
             needed = program.grid.num_qubits
             yield attempt
     except NoNetworkError as error:
-        obstacles.append(str(error))
+        refusals.append(str(error))
     if target.num_qubits and needed > target.num_qubits:
         raise InputError(f"the circuit has {needed} qubits, and {name} has {target.num_qubits}")
     if program.num_qubits <= (target.num_qubits or program.num_qubits):
@@ -256,7 +256,7 @@ def _has_swaps(circuit: QuantumCircuit) -> bool:
     return bool(layout) and layout.final_index_layout() != layout.initial_index_layout(True)
 
 
-def _choice(name: str, best: _Trial, trials: list[_Trial], obstacles: list[str]) -> Choice:
+def _choice(name: str, best: _Trial, trials: list[_Trial], refusals: list[str]) -> Choice:
     def described(trial: _Trial) -> str:
         errors = f" and about {trial.loss:,.3g} errors a shot" if trial.loss else ""
         return f"{trial.gates:,} two-qubit gates{errors}"
@@ -265,7 +265,7 @@ def _choice(name: str, best: _Trial, trials: list[_Trial], obstacles: list[str])
     second = min(others, key=lambda trial: trial.rank, default=None)
     reason = f"{described(best)}, the best of {len(trials)} tried"
     reason += "".join(f". {note[0].upper()}{note[1:-1]}" for note in best.attempt.notes)
-    if obstacles:
-        reason += f". Networks of registers do not apply, as {obstacles[0]}"
+    if refusals:
+        reason += f". Networks of registers do not apply, as {refusals[0]}"
     runner_up = second and f"{second.attempt.construction}: {described(second)}"
     return Choice(f"circuit for {name}", best.attempt.construction, reason, runner_up)

@@ -169,8 +169,8 @@ def _search(
     first, second = np.indices((len(left.all), len(right.all))).reshape(2, -1)
     on_left, on_right = np.array(strings, dtype=int).reshape(-1, 2).T
     in_left, in_right = (_parities(frames).argsort(axis=1) for frames in (left, right))
-    masks = in_left[:, on_left][first] | in_right[:, on_right][second] << lengths[0]
-    masks, generator = masks.astype(np.uint8), np.random.default_rng(0)
+    masks = (in_left[:, on_left][first] | in_right[:, on_right][second] << lengths[0]).astype("u1")
+    generator = np.random.default_rng(0)
     salt, beam = generator.integers(2**48, size=len(strings) + 2), _EFFORT // max(len(strings), 4)
     # Starts that differ only in the order of the bits give the same networks.
     keys = np.sort(masks, axis=1) @ salt[2:]
