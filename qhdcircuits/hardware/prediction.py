@@ -1,6 +1,7 @@
 """`DeviceSamples`: shots from a device, beside what no noise and what pure noise would give."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
@@ -88,12 +89,12 @@ def uniform_mean(landscape: Landscape) -> float:
     return math.fsum(means)
 
 
-def ideal_mean(program: Program) -> float:
-    """E[f] without noise, or NaN if no engine can give it."""
-    try:
-        return simulate(program, history=False).expected_f
-    except InputError:
-        return math.nan
+def ideal_mean(program: Program, bond: int | None) -> float:
+    """E[f] without noise, or NaN if no engine can give it. `bond` was enough for the circuit."""
+    for own in [2 * bond, None] if bond else [None]:
+        with suppress(InputError):
+            return simulate(program, history=False, bond=own).expected_f
+    return math.nan
 
 
 def noise_warnings(samples: DeviceSamples, advice: str) -> list[str] | None:

@@ -147,7 +147,7 @@ def sample(
     run = {"engine": engine, "seed": seed, "job_id": job_id, "routing": routed and routed.as_dict()}
     samples = _decoded(decoder, tables[0], dict(zip(further, tables[1:], strict=True)), delta, run)
     if not may_charge:
-        samples = replace(samples, ideal_expected_f=ideal_mean(program), bond=bond)
+        samples = replace(samples, ideal_expected_f=ideal_mean(program, bond), bond=bond)
     if routed:
         measured = None if routed.broken_gates else noise_warnings(samples, routed.advice)
         notes += routed.warnings if measured is None else measured
