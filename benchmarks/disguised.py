@@ -20,7 +20,7 @@ def main(count: int = 500, first: int = 0) -> int:
     outcomes: Counter[str] = Counter()
     for seed in range(first, first + count):
         try:
-            outcome = draw(seed).outcome(qubits=2, steps=2, shots=20, engine="fast", seed=seed)
+            outcome = draw(seed).outcome(qubits=2, steps=2, shots=1, engine="fast", seed=seed)
         except InputError as error:
             outcome = "refused"
             print(error)

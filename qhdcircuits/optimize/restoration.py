@@ -90,6 +90,10 @@ def _fitted(start: Verdict) -> Reals:
         return origin
     limits = {"ftol": 1e-10, "xtol": 1e-14, "gtol": None, "max_nfev": _EVALUATIONS_A_FIT}
     ends = 1 + (box - origin) / size
-    with np.errstate(all="ignore"):
-        found = scipy.optimize.least_squares(distances, first, slopes, tuple(ends), **limits).x
+    try:
+        with np.errstate(all="ignore"):
+            found = scipy.optimize.least_squares(distances, first, slopes, tuple(ends), **limits).x
+    except ValueError:
+        # SciPy refuses a step at which the slopes have overflowed.
+        return origin
     return point(found) if np.isfinite(found).all() else origin

@@ -7,6 +7,8 @@ import numpy as np
 from qhdcircuits.problem.constraints import Constraint
 from qhdcircuits.support.arrays import Reals
 
+_STEEPEST = 1e200
+
 
 class ConstraintSystem:
     """The excess of every constraint, and its Jacobian. The linear ones are one matrix."""
@@ -31,11 +33,11 @@ class ConstraintSystem:
         return values
 
     def jacobian(self, point: Reals) -> Reals:
-        """A row for each constraint, which is zero where the slopes are not finite."""
+        """A row for each constraint, which is zero where the slopes are not finite, or nearly so."""
         rows = self._matrix.copy()
         for k, function in self._curved.items():
             rows[k] = function.slopes_at(point[None])[0]
-        return np.where(np.isfinite(rows).all(axis=1, keepdims=True), rows, 0.0)
+        return np.where((np.abs(rows) < _STEEPEST).all(axis=1, keepdims=True), rows, 0.0)
 
     def bending(self, multipliers: Reals, points: Reals) -> Reals:
         """Σ λ·∇excess at each row, less its value at the first."""

@@ -1,7 +1,17 @@
+import json
+
 import numpy as np
 import pytest
 
-from qhdcircuits import InputError, Problem, QuadraticProgram, compile_problem, estimate, simulate
+from qhdcircuits import (
+    Decoder,
+    InputError,
+    Problem,
+    QuadraticProgram,
+    compile_problem,
+    estimate,
+    simulate,
+)
 
 
 @pytest.mark.parametrize("method", ["gauge", "qsvt"])
@@ -84,3 +94,13 @@ def test_finite_differences_suit_the_point_and_not_the_box(function, bounds, x, 
 def test_a_masked_value_is_not_a_number():
     values = Problem(lambda v: np.ma.log(v) ** 2, (-1, 2)).evaluate([[-1], [1]])
     np.testing.assert_array_equal(values, [np.nan, 0])
+
+
+def test_a_file_and_a_flag_give_the_ceiling_and_a_decoder_keeps_it(qhd, tmp_path):
+    table = {"objective": "y - log(x)", "bounds": {"x": [-1, 3], "y": [2, 2]}, "ceiling": 5}
+    (tmp_path / "p.json").write_text(json.dumps(table))
+    for flags, ceiling in (("", 5), ("--ceiling 7", 7)):
+        line = f"compile p.json --qubits 2 --steps 1 --method gauge -o c.qasm {flags}"
+        assert qhd(line).exit_code == 0
+        values = Decoder.load("c.qasm.decoder.json").decode({"00": 1, "10": 1}).sample_values
+        assert sorted(values) == pytest.approx([2, ceiling])
