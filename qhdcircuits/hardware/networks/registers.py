@@ -12,6 +12,7 @@ import numpy as np
 import scipy.linalg
 
 from qhdcircuits.exports.definitions import Call
+from qhdcircuits.gates.kinetic.small import energy_matrix
 from qhdcircuits.grid.axis import Axis
 from qhdcircuits.hardware.networks.frames import Frame, Move, after, frames_of
 from qhdcircuits.hardware.networks.network import Seat
@@ -55,10 +56,7 @@ class Writer:
         if isinstance(weight, float):
             self._multiplexed(qubits, blocks(axis.propagator(weight)))
         else:
-            # At this weight no phase reaches π, so the logarithm gives p² itself.
-            small = 1 / axis.energies().max()
-            squared = (1j * scipy.linalg.logm(axis.propagator(small)) / small).real
-            energies, (even, odd) = np.linalg.eigh(blocks(squared))
+            energies, (even, odd) = np.linalg.eigh(blocks(energy_matrix(axis)))
             # On two qubits, a rotation and a reflection of the plane differ by just one CX.
             odd[:, 0] *= -np.sign(np.linalg.det(even @ odd))
             self._multiplexed(qubits, [even.T, odd.T])
@@ -66,7 +64,7 @@ class Writer:
             angles = {
                 mask: -float(own) * weight
                 for mask, own in enumerate(strings)
-                if mask and abs(own) * small > _ROUNDING
+                if mask and abs(own) > _ROUNDING * energies.max()
             }
             self._diagonal(qubits, angles, [frames_of(axis.qubits, self._is_line).all[0]])
             self._multiplexed(qubits, [even, odd])
