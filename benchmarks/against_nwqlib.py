@@ -13,6 +13,7 @@ from nwqlib.execution import ExecutionLimits
 from plain_qhd import CASES, EPSILON, PROBLEMS, STEPS, TOTAL_TIME, our_circuit, our_solution
 from qiskit import transpile
 from qiskit_aer import AerSimulator
+from to_sympy import to_sympy
 
 from qhdcircuits import Problem, compile_problem
 from qhdcircuits.objective.text import parse_objective
@@ -24,7 +25,7 @@ def their_inputs(
 ) -> tuple[nwqlib.Optimization, QHD]:
     text, bounds = PROBLEMS[name]
     problem = nwqlib.Optimization(
-        objective=parse_objective(text).expression,
+        objective=to_sympy(parse_objective(text).expression),
         variables=sympy.symbols("x y", real=True),
         bounds=(tuple(map(float, bounds)),) * 2,
     )

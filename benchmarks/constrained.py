@@ -13,6 +13,7 @@ from math import sqrt
 import numpy as np
 import scipy.optimize
 import sympy
+from to_sympy import to_sympy
 
 from qhdcircuits import Problem, ReadingWarning, solve
 from qhdcircuits.objective.text import parse_objective
@@ -99,11 +100,11 @@ def theirs(problem, objective, constraints):
 
     relations = relations_of(constraints)
     given = nwqlib.ConstrainedOptimization(
-        objective=parse_objective(objective).expression,
+        objective=to_sympy(parse_objective(objective).expression),
         variables=sympy.symbols(problem.variables, real=True),
         bounds=tuple(problem.bounds.values()),
-        equalities=tuple(each.excess for each in relations if each.is_equality),
-        inequalities=tuple(each.excess for each in relations if not each.is_equality),
+        equalities=tuple(to_sympy(each.excess) for each in relations if each.is_equality),
+        inequalities=tuple(to_sympy(each.excess) for each in relations if not each.is_equality),
     )
     method = QHD(
         num_grid_points={2: 32, 3: 16, 4: 8, 5: 4}[len(problem.bounds)],

@@ -14,28 +14,25 @@ from typing import Any
 import sympy
 from sympy.core.function import AppliedUndef
 
-from qhdcircuits.objective.functions import FUNCTIONS, call, choice
+from qhdcircuits.objective.expression import Expression
+from qhdcircuits.objective.functions import FUNCTIONS, RECIPROCALS, call, choice
 from qhdcircuits.objective.graph import Node, Variable, as_node, product, weighted_sum
 from qhdcircuits.support.arrays import real_or_nan
 from qhdcircuits.support.errors import InputError
 
-# SymPy's names, and those of the parser's stand-ins, where they differ from ours.
-_ALIASES = {"Abs": "abs", "absolute": "abs", "Max": "max", "maximum": "max"}
-_ALIASES |= {"Min": "min", "minimum": "min"}
-_RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan"}
-_RECIPROCALS |= {"sech": "cosh", "csch": "sinh", "coth": "tanh"}
+_ALIASES = {"Abs": "abs", "Max": "max", "Min": "min"}
 _FAR = 1000
 
 
-def formula_of(expression: sympy.Expr, names: Sequence[str]) -> Node:
-    """The graph of an expression in real symbols. Variable j is the symbol named `names[j]`."""
-    for term in sympy.Add.make_args(expression):
-        _require_real_factors(term)
-    return _Reader({name: Variable(j) for j, name in enumerate(names)}).read(expression)
+def objective_of(given: sympy.Expr) -> tuple[Expression, tuple[str, ...] | None]:
+    """The expression, and the order of the variables if it is a `Lambda`."""
+    if isinstance(given, sympy.Lambda):
+        return expression_of(given.expr), tuple(map(str, given.variables))
+    return expression_of(given), None
 
 
-def over_real_symbols(expression: sympy.Expr) -> sympy.Expr:
-    """A user's expression, with a real symbol in place of each of theirs."""
+def expression_of(expression: sympy.Expr) -> Expression:
+    """A user's expression as a graph. Its symbols are taken to be real."""
     if unknown := expression.atoms(AppliedUndef):
         raise InputError(f"unknown function {min(str(call.func) for call in unknown)}")
     symbols = expression.free_symbols
@@ -47,7 +44,12 @@ def over_real_symbols(expression: sympy.Expr) -> sympy.Expr:
         raise InputError(
             f"two different symbols are named {min(repeated)}. Give each its own name."
         )
-    return expression.xreplace({symbol: sympy.Symbol(symbol.name, real=True) for symbol in symbols})
+    real = expression.xreplace({symbol: sympy.Symbol(symbol.name, real=True) for symbol in symbols})
+    for term in sympy.Add.make_args(real):
+        _require_real_factors(term)
+    numbered = dict(enumerate(sorted(set(names))))
+    reader = _Reader({name: Variable(j) for j, name in numbered.items()})
+    return Expression(reader.read(real), numbered)
 
 
 class _NoSuchNode(Exception):
@@ -97,11 +99,8 @@ class _Reader:
             addends = [self._node(term / scale) for term in expression.args]
             return float(scale) * _operation("Add", addends)
         name = type(expression).__name__
-        if name == "where":
-            condition, *values = expression.args
-            return self._if(condition, *map(self._node, values))
         name = _ALIASES.get(name, name)
-        if name not in (*FUNCTIONS, *_RECIPROCALS, "Add", "Mul", "Pow", "Heaviside"):
+        if name not in (*FUNCTIONS, *RECIPROCALS, "Add", "Mul", "Pow", "Heaviside"):
             raise _NoSuchNode
         return _operation(name, [self._node(argument) for argument in expression.args])
 
@@ -115,13 +114,11 @@ class _Reader:
         if condition in (sympy.true, sympy.false):
             return then if condition else otherwise
         kind = type(condition).__name__
-        if kind == "positive":
-            return choice(self._node(condition.args[0]), then, otherwise)
-        if kind in ("And", "logical_and"):
+        if kind == "And":
             return reduce(lambda inner, c: self._if(c, inner, otherwise), condition.args, then)
         if kind == "Or":
             return reduce(lambda inner, c: self._if(c, then, inner), condition.args, otherwise)
-        if kind in ("Not", "logical_not"):
+        if kind == "Not":
             return self._if(condition.args[0], otherwise, then)
         if not isinstance(condition, sympy.Rel):
             raise _NoSuchNode
@@ -147,8 +144,8 @@ def _operation(name: str, operands: list[Node]) -> Node:
     if name == "Heaviside":
         step, at_zero = operands
         return choice(step, as_node(1), choice(-step, as_node(0), at_zero))
-    if name in _RECIPROCALS:
-        return call(_RECIPROCALS[name], *operands) ** -1
+    if name in RECIPROCALS:
+        return call(RECIPROCALS[name], *operands) ** -1
     if name in ("max", "min"):
         return reduce(partial(call, name), operands)
     return call(name, *operands)

@@ -26,6 +26,8 @@ class Function(NamedTuple):
         slopes: From nodes, the derivative by each of them.
         bounds: From intervals, one that holds the values.
         may_jump: From intervals, whether the function may be discontinuous in them.
+        parity: 1 if it is even, −1 if it is odd, and otherwise 0.
+        undoes: The function whose argument it gives back.
     """
 
     values: Callable[..., Any]
@@ -33,6 +35,8 @@ class Function(NamedTuple):
     bounds: Callable[..., Interval]
     has_kink: bool = False
     may_jump: Callable[..., Any] = lambda *operands: False
+    parity: int = 0
+    undoes: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,28 +145,40 @@ def _bell(x: Node) -> Node:
     return 2 / math.sqrt(math.pi) * call("exp", -(x**2))
 
 
-def _monotone(values: Callable[[Any], Any], slope: Callable[[Node], Node]) -> Function:
-    return Function(values, lambda x: [slope(x)], monotone(values))
+def _unary(
+    values: Callable[[Any], Any],
+    slope: Callable[[Node], Node],
+    bounds: Callable[..., Interval] | None = None,
+    **others: Any,
+) -> Function:
+    """A function of one operand. Unless it has other `bounds`, it only rises or only falls."""
+    return Function(values, lambda x: [slope(x)], bounds or monotone(values), **others)
 
 
 FUNCTIONS: dict[str, Function] = {
-    "sin": Function(np.sin, lambda x: [call("cos", x)], wave(np.sin, crest=np.pi / 2)),
-    "cos": Function(np.cos, lambda x: [-call("sin", x)], wave(np.cos, crest=0.0)),
-    "tan": Function(np.tan, lambda x: [1 + call("tan", x) ** 2], intervals.tangent),
-    "asin": _monotone(np.arcsin, lambda x: (1 - x**2) ** -0.5),
-    "acos": _monotone(np.arccos, lambda x: -((1 - x**2) ** -0.5)),
-    "atan": _monotone(np.arctan, lambda x: (1 + x**2) ** -1),
-    "sinh": _monotone(np.sinh, lambda x: call("cosh", x)),
-    "cosh": Function(np.cosh, lambda x: [call("sinh", x)], even(np.cosh)),
-    "tanh": _monotone(np.tanh, lambda x: 1 - call("tanh", x) ** 2),
-    "asinh": _monotone(np.arcsinh, lambda x: (1 + x**2) ** -0.5),
-    "acosh": _monotone(np.arccosh, lambda x: (x**2 - 1) ** -0.5),
-    "atanh": _monotone(np.arctanh, lambda x: (1 - x**2) ** -1),
-    "exp": _monotone(np.exp, lambda x: call("exp", x)),
-    "log": _monotone(np.log, lambda x: x**-1),
-    "erf": _monotone(scipy.special.erf, _bell),
-    "erfc": _monotone(scipy.special.erfc, lambda x: -_bell(x)),
-    "abs": Function(np.abs, lambda x: [_side(x)], even(np.abs), has_kink=True),
+    "sin": _unary(
+        np.sin, lambda x: call("cos", x), wave(np.sin, crest=np.pi / 2), parity=-1, undoes="asin"
+    ),
+    "cos": _unary(
+        np.cos, lambda x: -call("sin", x), wave(np.cos, crest=0.0), parity=1, undoes="acos"
+    ),
+    "tan": _unary(
+        np.tan, lambda x: 1 + call("tan", x) ** 2, intervals.tangent, parity=-1, undoes="atan"
+    ),
+    "asin": _unary(np.arcsin, lambda x: (1 - x**2) ** -0.5, parity=-1),
+    "acos": _unary(np.arccos, lambda x: -((1 - x**2) ** -0.5)),
+    "atan": _unary(np.arctan, lambda x: (1 + x**2) ** -1, parity=-1),
+    "sinh": _unary(np.sinh, lambda x: call("cosh", x), parity=-1, undoes="asinh"),
+    "cosh": _unary(np.cosh, lambda x: call("sinh", x), even(np.cosh), parity=1, undoes="acosh"),
+    "tanh": _unary(np.tanh, lambda x: 1 - call("tanh", x) ** 2, parity=-1, undoes="atanh"),
+    "asinh": _unary(np.arcsinh, lambda x: (1 + x**2) ** -0.5, parity=-1, undoes="sinh"),
+    "acosh": _unary(np.arccosh, lambda x: (x**2 - 1) ** -0.5),
+    "atanh": _unary(np.arctanh, lambda x: (1 - x**2) ** -1, parity=-1, undoes="tanh"),
+    "exp": _unary(np.exp, lambda x: call("exp", x), undoes="log"),
+    "log": _unary(np.log, lambda x: x**-1, undoes="exp"),
+    "erf": _unary(scipy.special.erf, _bell, parity=-1),
+    "erfc": _unary(scipy.special.erfc, lambda x: -_bell(x)),
+    "abs": _unary(np.abs, _side, even(np.abs), has_kink=True, parity=1),
     "sign": Function(
         np.sign, lambda x: [as_node(0)], monotone(np.sign), True, intervals.holds_zero
     ),
@@ -183,3 +199,6 @@ FUNCTIONS: dict[str, Function] = {
         intervals.variable_power,
     ),
 }
+#: Functions that are one over another.
+RECIPROCALS = {"sec": "cos", "csc": "sin", "cot": "tan"}
+RECIPROCALS |= {f"{name}h": f"{other}h" for name, other in RECIPROCALS.items()}

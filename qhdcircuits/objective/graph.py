@@ -8,11 +8,15 @@ them with the usual operators, which collect like terms and like factors:
 >>> formula = (x + y) ** 2 * x / (y + x)
 >>> formula.text("xy"), float(formula.evaluate({0: 2.0, 1: 3.0}))
 ('x*(x + y)', 10.0)
+
+While a text is read, the weights and exponents are fractions, which are collected exactly.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property, reduce
 from typing import Any, TypeVar
 
@@ -159,13 +163,11 @@ class Sum(Node):
 
     def text(self, names: Sequence[str]) -> str:
         addends = []
-        for operand, weight in zip(self.operands, self.weights, strict=True):
-            factor = {1: "", -1: "-"}.get(weight, f"{weight:.6g}*")  # type: ignore[call-overload]
-            inner = operand.text(names)
-            addends.append(f"{factor}({inner})" if isinstance(operand, Sum) else factor + inner)
-        if self.constant or not addends:
-            addends.append(f"{self.constant:.6g}")
-        return " + ".join(addends).replace("+ -", "- ")
+        for operand, weight in self.pairs:
+            inner = operand.text(names) if operand.variables else ""
+            is_sum = inner and isinstance(operand, Sum)
+            addends.append(_weighted_text(weight, f"({inner})" if is_sum else inner))
+        return " + ".join(addends).replace("+ -", "- ") or "0"
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,18 +193,38 @@ class Product(Node):
             yield operand, product([*factors, (operand, -1.0), (as_node(exponent), 1.0)])
 
     def text(self, names: Sequence[str]) -> str:
-        factors = []
+        above: list[str] = []
+        below: list[str] = []
         for operand, exponent in zip(self.operands, self.exponents, strict=True):
-            base = operand.text(names)
-            if isinstance(operand, Sum | Product):
+            base, power = operand.text(names), _weighted_text(abs(exponent), "")
+            if power == "1/2":
+                base, power = f"sqrt({base})", "1"
+            elif isinstance(operand, Sum | Product):
                 base = f"({base})"
-            factors.append(base if exponent == 1 else f"{base}^{exponent:.6g}")
-        return "*".join(factors)
+            if power != "1":
+                base += f"^({power})" if "/" in power or "*" in power else f"^{power}"
+            (above if exponent > 0 else below).append(base)
+        return "/".join(["*".join(above) or "1", *below])
+
+
+def _weighted_text(weight: float, factor: str) -> str:
+    """The weight times the factor, which may be empty. Simple fractions of 1 and π are named."""
+    multiples, divisor = [f"{abs(weight):.6g}"], ""
+    for unit, name in ((math.pi, ["pi"]), (1, [])) if abs(weight) < 1e10 else ():
+        share = Fraction(abs(weight) / unit).limit_denominator(12 if abs(weight) > 1 else 1000)
+        is_decimal = share.numerator > 1 and share.denominator > 1 and 1000 % share.denominator == 0
+        if math.isclose(share * unit, abs(weight), rel_tol=1e-15) and (name or not is_decimal):
+            multiples = [str(share.numerator), *name]
+            divisor = f"/{share.denominator}" if share.denominator > 1 else ""
+    text = "*".join(each for each in (*multiples, factor) if each not in ("", "1")) or "1"
+    return "-" * (weight < 0) + text.replace("*1/", "/") + divisor
 
 
 def as_node(value: Node | float) -> Node:
     """A number as a node. A node stays as it is."""
-    return value if isinstance(value, Node) else Sum((), (), float(value))
+    if isinstance(value, Node):
+        return value
+    return Sum((), (), value if isinstance(value, Fraction) else float(value))
 
 
 def weighted_sum(addends: Iterable[tuple[Node, float]]) -> Node:
@@ -210,8 +232,8 @@ def weighted_sum(addends: Iterable[tuple[Node, float]]) -> Node:
 
     A weight is not multiplied into a longer sum: c·(x − 10⁶) would lose digits as c·x − c·10⁶.
     """
-    weights: defaultdict[Node, float] = defaultdict(float)
-    constant = 0.0
+    weights: defaultdict[Node, float] = defaultdict(int)
+    constant: float = 0
     for node, weight in addends:
         if isinstance(node, Sum) and (abs(weight) == 1 or _is_one_addend(node)):
             constant += weight * node.constant
@@ -227,8 +249,8 @@ def weighted_sum(addends: Iterable[tuple[Node, float]]) -> Node:
 
 def product(factors: Iterable[tuple[Node, float]]) -> Node:
     """Π node^exponent, with like factors collected and constant ones brought to the front."""
-    exponents: defaultdict[Node, float] = defaultdict(float)
-    scale = 1.0
+    exponents: defaultdict[Node, float] = defaultdict(int)
+    scale: float = 1
     pending = list(factors)
     while pending:
         node, exponent = pending.pop()

@@ -169,8 +169,7 @@ def _order(objective: str) -> tuple[str, ...]:
     """The variables of an expression: as declared, or else with x2 before x10."""
     named = named_problem(objective)
     reading = parse_objective(named.formula if named else objective)
-    found = [symbol.name for symbol in reading.expression.free_symbols]
-    return reading.order or tuple(sorted(found, key=natural_order))
+    return reading.order or tuple(sorted(reading.expression.used_names, key=natural_order))
 
 
 def _settings(entries: dict[str, object]) -> dict[str, object]:

@@ -11,11 +11,10 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NotRequired, TypedDict
+from typing import TYPE_CHECKING, Any, NotRequired, TypedDict
 
 import numpy as np
 import scipy.sparse
-import sympy
 from numpy.typing import ArrayLike
 
 from qhdcircuits.grid.grid import Grid
@@ -23,7 +22,7 @@ from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.objective.callables import UserFunction
 from qhdcircuits.objective.ceiling import capped
 from qhdcircuits.objective.expansion import Frame
-from qhdcircuits.objective.from_sympy import formula_of, over_real_symbols
+from qhdcircuits.objective.expression import Expression, is_sympy
 from qhdcircuits.objective.graph import shortened
 from qhdcircuits.objective.holding import held
 from qhdcircuits.objective.model import Objective
@@ -49,6 +48,9 @@ from qhdcircuits.problem.variables import (
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.errors import InputError, ReadingWarning
 from qhdcircuits.support.pickling import PicklesLambdas
+
+if TYPE_CHECKING:
+    import sympy
 
 _MOST_DOUBTS = 5
 # Over the spread of f. A violation then comes to about one cell of a usual grid.
@@ -110,7 +112,7 @@ class Problem(PicklesLambdas):
 
     def __init__(
         self,
-        objective: str | sympy.Expr | QuadraticProgram | Callable[..., Any],
+        objective: "str | sympy.Expr | QuadraticProgram | Callable[..., Any]",
         bounds: Bounds | None = None,
         *,
         variables: Sequence[str] | None = None,
@@ -121,7 +123,7 @@ class Problem(PicklesLambdas):
     ) -> None:
         self.objective = objective
         self.maximize = maximize
-        self._source: sympy.Expr | QuadraticProgram | UserFunction | Objective
+        self._source: Expression | QuadraticProgram | UserFunction | Objective
         if not (ceiling is None or (isinstance(ceiling, numbers.Real) and math.isfinite(ceiling))):
             raise InputError(f"the ceiling must be a finite number, not {ceiling!r}")
         self.ceiling = None if ceiling is None else float(ceiling)
@@ -138,8 +140,11 @@ class Problem(PicklesLambdas):
             self._reading = parse_objective(objective)
             _require_same_goal(self._reading, maximize)
             objective, order = self._reading.expression, order or self._reading.order
-        elif isinstance(objective, sympy.Lambda):
-            objective, order = objective.expr, order or tuple(map(str, objective.variables))
+        elif is_sympy(objective, "Expr"):
+            from qhdcircuits.objective.from_sympy import objective_of
+
+            objective, declared = objective_of(objective)
+            order = order or declared
         readings = [self._reading, *(getattr(each, "reading", None) for each in relations)]
         self._readings = [each for each in readings if each]
         given = spread_over_vectors(given, self._readings)
@@ -151,12 +156,10 @@ class Problem(PicklesLambdas):
         relations = list(over_vectors(relations, vectors))
         constrained = set().union(*(each.used_names for each in relations))
         strays: list[str] = []
-        if isinstance(objective, sympy.Expr):
-            is_parsed = isinstance(self.objective, str)
-            self._source = objective if is_parsed else over_real_symbols(objective)
-            self.variables = expression_variables(objective, constrained, order, given)
+        if isinstance(objective, Expression):
+            self._source, used = objective, objective.used_names
+            self.variables = expression_variables(used, constrained, order, given)
             if not (order or 0 in given):
-                used = {symbol.name for symbol in objective.free_symbols}
                 strays = stray_warnings(used, relations, given)
         elif isinstance(objective, QuadraticProgram):
             self._source, default = objective, {None: (0, 1)}
@@ -193,16 +196,16 @@ class Problem(PicklesLambdas):
 
     def _constraint(self, relation: Relation) -> Constraint:
         source, box = relation.excess, self.corners
-        is_explicit = isinstance(source, sympy.Expr | Row)
+        is_explicit = isinstance(source, Expression | Row)
         excess = self._objective(source if is_explicit else UserFunction.of(source, None, ()))  # type: ignore[arg-type]
         scale = spread(excess, box)
         return Constraint(relation.text, excess, relation.is_equality, scale, box[1] - box[0])
 
     def _doubts(self, given: Mapping[Any, Any], constrained: set[str]) -> tuple[str, ...]:
-        if not isinstance(self._source, sympy.Expr):
+        if not isinstance(self._source, Expression):
             return ()
         # A constraint shows only some of the variables. The objective has settled those it uses.
-        settled = {symbol.name for symbol in self._source.free_symbols}
+        settled = self._source.used_names
         doubts = {
             name: doubt
             for each in ([] if 0 in given else self._readings)
@@ -263,7 +266,7 @@ class Problem(PicklesLambdas):
         elif isinstance(source, UserFunction):
             whole = Objective(frame, terms=(replace(source, box=ends),))
         else:
-            whole = Objective.of(formula_of(source, tuple(self._box)), frame)
+            whole = Objective.of(source.over(tuple(self._box)), frame)
         if not self.fixed:
             return whole
         lower, upper = np.transpose(ends)
@@ -305,7 +308,7 @@ class Problem(PicklesLambdas):
     @property
     def description(self) -> str:
         """The objective in a line of text."""
-        if isinstance(self._source, sympy.Expr | Objective):
+        if isinstance(self._source, Expression | Objective):
             return str(self.objective).strip()
         if isinstance(self._source, QuadraticProgram):
             return f"quadratic program in {len(self._box)} variables"

@@ -2,14 +2,15 @@
 
 import math
 import re
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import scipy  # It loads `optimize`, which is slow, only on first use.
-import sympy
 
-from qhdcircuits.objective.from_sympy import over_real_symbols
+from qhdcircuits.objective.expression import Expression, is_sympy
+from qhdcircuits.objective.graph import addends
 from qhdcircuits.objective.text import Reading, parse_objective
 from qhdcircuits.objective.text.tokens import Token, tokenize
 from qhdcircuits.problem.rows import LinearRows, Row
@@ -17,6 +18,7 @@ from qhdcircuits.problem.variables import Limit
 from qhdcircuits.support.errors import InputError
 
 _SIGNS = ("<=", ">=", "<", ">", "=")
+_LARGEST = sys.float_info.max
 _SEPARATORS = ("and", ",", ";")
 _FORMS = "as in x^2 + y^2 <= 2, x + y = 1 or 0 <= x*y <= 1"
 
@@ -25,36 +27,36 @@ class Relation(NamedTuple):
     """`excess` ≤ 0, or `excess` = 0. It is an expression, a row or a vectorised callable."""
 
     text: str
-    excess: sympy.Expr | Row | Callable[..., Any]
+    excess: Expression | Row | Callable[..., Any]
     is_equality: bool
     reading: Reading | None = None
 
     @property
     def used_names(self) -> set[str]:
-        return {symbol.name for symbol in getattr(self.excess, "free_symbols", ())}
+        return self.excess.used_names if isinstance(self.excess, Expression) else set()
 
     @property
     def as_bounds(self) -> Limit | None:
         """The variable and its interval, if that is all that this says."""
-        if self.is_equality or not isinstance(self.excess, sympy.Expr):
+        if self.is_equality or len(self.used_names) != 1:
             return None
-        symbol, *others = self.excess.free_symbols or [None]
-        if others or symbol is None or not self.excess.is_polynomial(symbol):
+        assert isinstance(self.excess, Expression)
+        pairs = list(addends(self.excess.root, 1))
+        slope = sum(weight for node, weight in pairs if node.variables)
+        if not slope or any(node.operands for node, _ in pairs):
             return None
-        slope = self.excess.diff(symbol)
-        if not (slope.is_number and slope):
-            return None
-        return _limit(symbol.name, slope, self.excess.subs(symbol, 0))
+        constant = sum(weight for node, weight in pairs if not node.variables)
+        return _limit(self.used_names.pop(), slope, constant)
 
     def renamed(self, name: str) -> "Relation":
         """A relation of one variable, for another."""
-        assert isinstance(self.excess, sympy.Expr)
-        (symbol,) = self.excess.free_symbols
-        return self._replace(excess=self.excess.xreplace({symbol: sympy.Symbol(name, real=True)}))
+        assert isinstance(self.excess, Expression)
+        names = dict.fromkeys(self.excess.names, name)
+        return self._replace(excess=Expression(self.excess.root, names))
 
 
 def _limit(name: str, slope: Any, constant: Any) -> Limit:
-    end = float(-constant / slope) + 0.0
+    end = float(min(max(-constant / slope, -_LARGEST), _LARGEST)) + 0.0
     return (name, -math.inf, end) if slope > 0 else (name, end, math.inf)
 
 
@@ -79,12 +81,12 @@ def limits_and_others(
 
 def relations_of(given: object) -> list[Relation | LinearRows]:
     """From one constraint or several."""
-    is_one = isinstance(given, str | sympy.Basic | Relation) or not isinstance(given, Iterable)
-    entries: Any = [given] if is_one or isinstance(given, Mapping) else given
+    is_one = isinstance(given, str | Relation | Mapping) or is_sympy(given, "Basic")
+    entries: Any = given if isinstance(given, Iterable) and not is_one else [given]
     return [relation for entry in entries if entry is not None for relation in _read(entry)]
 
 
-def _read(entry: object) -> Iterator[Relation | LinearRows]:
+def _read(entry: Any) -> Iterator[Relation | LinearRows]:
     if isinstance(entry, Relation | LinearRows):
         yield entry
     elif isinstance(entry, str):
@@ -92,12 +94,14 @@ def _read(entry: object) -> Iterator[Relation | LinearRows]:
             yield from (link for clause in _clauses(entry) for link in _links(clause))
         except InputError as error:
             raise InputError(f"the constraint {entry[:60]!r}: {error}") from None
-    elif isinstance(entry, sympy.And):
+    elif is_sympy(entry, "And"):
         yield from (relation for part in entry.args for relation in _read(part))
-    elif isinstance(entry, sympy.Rel) and entry.rel_op != "!=":
+    elif is_sympy(entry, "Rel") and entry.rel_op != "!=":
+        from qhdcircuits.objective.from_sympy import expression_of
+
         left, right = (entry.rhs, entry.lhs) if ">" in entry.rel_op else (entry.lhs, entry.rhs)
         text = f"{entry.lhs} {entry.rel_op.replace('==', '=')} {entry.rhs}"
-        yield Relation(text, over_real_symbols(left - right), entry.rel_op == "==")
+        yield Relation(text, expression_of(left - right), entry.rel_op == "==")
     elif isinstance(entry, scipy.optimize.LinearConstraint):
         yield LinearRows(entry.A, entry.lb, entry.ub)
     else:

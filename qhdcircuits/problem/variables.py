@@ -1,18 +1,16 @@
 """Which variables a problem has, in what order, and with what bounds."""
 
 import math
-import re
 import string
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias, Union
 
 import numpy as np
 import scipy  # It loads `optimize`, which is slow, only on first use.
-import sympy
 
 from qhdcircuits.objective.callables import required_parameters
 from qhdcircuits.objective.text import Reading
-from qhdcircuits.objective.text.names import skeleton
+from qhdcircuits.objective.text.names import natural_order, skeleton
 from qhdcircuits.support.errors import InputError
 
 Interval = tuple[float, float]
@@ -24,12 +22,6 @@ Bounds: TypeAlias = Union[
 
 # The Hamiltonian has the squares of a side and of its inverse, which must not overflow.
 _LEAST_WIDTH = 1e-100
-
-
-def natural_order(name: str) -> tuple[list[str | int], str]:
-    """A sort key that puts x2 before x10."""
-    parts = re.split(r"([0-9]{1,100})", name)
-    return [int(part) if k % 2 else part for k, part in enumerate(parts)], name
 
 
 def numbered(count: int) -> tuple[str, ...]:
@@ -76,17 +68,16 @@ def stray_bounds(used: Collection[str], given: Mapping[Any, Any]) -> Iterator[st
 
 
 def expression_variables(
-    expression: sympy.Expr,
+    used: set[str],
     constrained: set[str],
     order: tuple[str, ...] | None,
     given: Mapping[Any, Any],
 ) -> tuple[str, ...]:
-    used = {symbol.name for symbol in expression.free_symbols}
     if order is not None:
         if missing := sorted(used - set(order)):
             raise InputError(f"the objective uses {missing[0]}, which is not among the variables")
         return order
-    used |= constrained
+    used = used | constrained
     # A name that only the bounds mention is a variable that f ignores.
     names = used | {key for key in given if isinstance(key, str)}
     folded = {name.casefold(): name for name in used}

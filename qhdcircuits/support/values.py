@@ -7,6 +7,7 @@ the keys of caches.
 
 import hashlib
 from collections.abc import Iterable
+from fractions import Fraction
 from functools import cached_property, partial
 from types import FunctionType, MethodType
 from typing import Any
@@ -51,6 +52,8 @@ def _encoded(value: object) -> bytes:
         return _encoded(value.item())
     if value is None or isinstance(value, _SCALARS):
         return repr(value).encode()
+    if isinstance(value, Fraction):
+        return str(value).encode()
     if isinstance(value, np.ndarray):
         return f"{value.dtype.str}{value.shape}".encode() + value.tobytes()
     if isinstance(value, partial):

@@ -27,7 +27,9 @@ from qhdcircuits.objective.text import parse_objective, series
     ],
 )
 def test_a_series_is_its_terms(text, written_out):
-    assert parse_objective(text).expression == parse_objective(written_out).expression
+    found, expected = (parse_objective(each).expression for each in (text, written_out))
+    names = sorted(expected.used_names)
+    assert found.over(names) == expected.over(names)
 
 
 @pytest.mark.parametrize(
@@ -120,6 +122,6 @@ def test_a_series_that_is_too_long_is_refused_after_its_first_term(text, monkeyp
 
 def test_a_series_may_reach_the_limit(monkeypatch):
     monkeypatch.setattr(series, "MAX_CHARACTERS", 2 + 4 * 10)
-    assert len(parse_objective("sum(x[i], i=1..10)").expression.args) == 10
+    assert len(parse_objective("sum(x[i], i=1..10)").expression.root.operands) == 10
     with pytest.raises(InputError, match="limit"):
         parse_objective("sum(x[i], i=1..11)")

@@ -1,6 +1,8 @@
 import math
 import operator
 import re
+import subprocess
+import sys
 import time
 
 import numpy as np
@@ -10,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sympy import Rational, exp, log, pi, sin, sqrt
 
+from qhdcircuits.objective.graph import Sum, derivatives, in_order
 from qhdcircuits.objective.text import parse_bounds, parse_number, parse_objective
 from qhdcircuits.objective.text.functions import FUNCTIONS
 from qhdcircuits.support.errors import InputError
@@ -17,8 +20,22 @@ from qhdcircuits.support.errors import InputError
 x, y, x0, x1 = sympy.symbols("x y x0 x1", real=True)
 
 
-def compiled(expression):
-    return sympy.lambdify([x, y], expression, ["scipy", "numpy"])
+def formula(text, names=("x", "y")):
+    return parse_objective(text).expression.over(names)
+
+
+def compiled(node):
+    return lambda *coordinates: node.evaluate(dict(enumerate(coordinates)))
+
+
+def assert_is_sympys(text, expected):
+    """The same variables, and the same values, NaN included."""
+    symbols = sorted(sympy.S(expected).free_symbols, key=str)
+    assert parse_objective(text).expression.used_names == set(map(str, symbols))
+    points = np.random.default_rng(0).uniform(-2, 2, (len(symbols), 20))
+    with np.errstate(all="ignore"):
+        found = compiled(formula(text, list(map(str, symbols))))(*points)
+        np.testing.assert_allclose(found, sympy.lambdify(symbols, expected)(*points), rtol=1e-13)
 
 
 @pytest.mark.parametrize(
@@ -46,13 +63,61 @@ def compiled(expression):
     ],
 )
 def test_text_is_read_as_people_mean_it(text, expected):
-    reading = parse_objective(text)
-    assert (reading.expression, reading.order) == (expected, None)
+    assert_is_sympys(text, expected)
+    assert parse_objective(text).order is None
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x - x + y",
+        "0.1*x + 0.2*x - 0.3*x + y",
+        "3*(x + 0.1) - 3*x - 0.3 + y",
+        "1e20 + x + 1 - 1e20",
+        "x/x + 1**x + x**0 + 0*log(x) + y",
+        "x*sin(pi) + x*cos(5*pi/2) + x*cot(pi/2) + y",
+        "x*sin(pi/6) + x*tan(pi/4) - 3*x/2 + y",
+        "x*sin(10**23)",
+        "sin(-x) + sin(x) + cos(x - y) - cos(y - x) + y",
+        "x**(1/3)",
+        "(x**(1/3))**3",
+        "x**(49*(1/49))*y**(64**(1/3))",
+        "(x**2)**0.5",
+        "sqrt(4*x**2*y)",
+        "exp(2*log(x) + y) + log(exp(1000*x)) + sin(asin(y))",
+    ],
+)
+def test_what_is_exact_in_sympy_is_exact(text):
+    assert_is_sympys(text, sympy.sympify(text, {"x": x, "y": y}, rational=True).n(30))
+
+
+@pytest.mark.parametrize(
+    ("text", "plainer"), [("|x|^2", "x^2"), ("√(x^4)", "x^2"), ("(x^2)^0.5", "|x|")]
+)
+def test_a_formula_has_no_needless_kink_or_root(text, plainer):
+    assert formula(text) == formula(plainer)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["2*pi*x/3 - 2.1*y + 1234567", "0.7*(x - 1000000)", "3/sqrt(x)/(y + 1)^2", "x^(1/3) + y/32"],
+)
+def test_a_reading_is_shown_as_one_would_write_it(text):
+    assert str(parse_objective(text)) == text
+
+
+def test_text_is_read_without_sympy():
+    script = (
+        "import sys, qhdcircuits as q\n"
+        "q.Problem('sin(x) + y', (0, 1), constraints='x*y <= 1').function\n"
+        "assert 'sympy' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 @pytest.mark.parametrize("name", ["gamma", "lambda", "E", "I", "N", "S", "θ", "x_1", "__import__"])
 def test_names_that_sympy_or_python_reserve_are_variables(name):
-    assert parse_objective(f"2*{name}").expression == 2 * sympy.Symbol(name, real=True)
+    assert formula(f"2*{name}", [name]) == formula("2*x")
 
 
 @pytest.mark.parametrize(
@@ -67,10 +132,8 @@ def test_names_that_sympy_or_python_reserve_are_variables(name):
 )
 def test_a_declaration_gives_the_order(text, order):
     reading = parse_objective(text)
-    expression, declared = reading.expression, reading.order
-    assert declared == order
-    assert {symbol.name for symbol in expression.free_symbols} <= set(order)
-    assert not expression.has(sympy.E)
+    assert reading.order == order
+    assert reading.expression.used_names == set(order) - {"unused"} - {"x1"}
 
 
 @pytest.mark.parametrize(
@@ -110,6 +173,8 @@ def test_a_declaration_gives_the_order(text, order):
         ("x/(y - y)", "not finite"),
         ("x + log(0)", "not finite"),
         ("x*tan(pi/2)", "not finite"),
+        ("x/(0.1 + 0.2 - 0.3)", "not finite"),
+        ("sqrt(-x^2)", "not real"),
         ("x + inf", "not finite"),
         ("sqrt(-1)^2", "not real"),
         ("asin(2) + x", "not real"),
@@ -131,7 +196,8 @@ def test_a_refusal_names_the_cause(text, cause):
         "((x+1)^100)^100",
         "((9^300)^900)^900",
         "exp(exp(exp(9)))",
-        "exp(1e12*log(9) + x)",
+        "x" + "*x^600" * 2,
+        "where(" + " and ".join(f"x > {k}" for k in range(5000)) + ", x, y)",
         "1e999999999",
         "1e-999999999",
         "9" * 5000,
@@ -144,16 +210,31 @@ def test_a_refusal_names_the_cause(text, cause):
 )
 def test_text_past_a_limit_is_refused_quickly(text):
     start = time.process_time()
-    with pytest.raises(InputError, match=r"limit|double precision|digits"):
+    with pytest.raises(InputError, match=r"limit|double precision|digits|too deep"):
         parse_objective(text)
     assert time.process_time() - start < 2
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "exp(1e12*log(9) + x)",
+        "sum(x/i^70, i = 1..2000)",
+        "prod(x^(1/i^70), i = 1..2000)",
+        "x*prod(1 + 1/i^70, i = 1..2000)",
+    ],
+)
+def test_fractions_do_not_grow_without_bound(text):
+    for node in in_order([parse_objective(text).expression.root]):
+        numbers = (*getattr(node, "weights", ()), *getattr(node, "exponents", ()))
+        assert all(max(number.as_integer_ratio()).bit_length() <= 2048 for number in numbers)
 
 
 def test_large_honest_expressions_parse_quickly():
     start = time.process_time()
     terms = (f"{i + 1}.5*x{i % 1000}*x{(i % 1000 + i // 1000) % 1000}" for i in range(10_000))
-    assert len(parse_objective(" - ".join(terms)).expression.args) == 10_000
-    assert parse_objective("".join(f"(x + {i})" for i in range(40))).expression.subs(x, -39) == 0
+    assert len(parse_objective(" - ".join(terms)).expression.root.operands) == 10_000
+    assert compiled(formula("".join(f"(x + {i})" for i in range(40))))(-39.0) == 0
     assert time.process_time() - start < 15
 
 
@@ -167,7 +248,7 @@ def test_large_honest_expressions_parse_quickly():
     ],
 )
 def test_unwieldy_constants_still_evaluate(text, value):
-    assert compiled(parse_objective(text).expression)(np.array([2.0]), 0) == pytest.approx([value])
+    assert compiled(formula(text))(np.array([2.0]), 0) == pytest.approx([value])
 
 
 @pytest.mark.parametrize("inner", ["min(x, max(y, 0.4))*y", "sqrt(x)/(1 + y) - log(y)/9"])
@@ -175,11 +256,11 @@ def test_unwieldy_constants_still_evaluate(text, value):
 def test_every_function_has_a_gradient_that_broadcasts(name, inner):
     shift = " + 1" if name in ("acosh", "arccosh") else ""
     second = ", y" * (FUNCTIONS[name].most > 1) + ", 0.45" * (FUNCTIONS[name].most > 2)
-    expression = parse_objective(f"{name}({inner}{shift}{second})").expression
+    expression = formula(f"{name}({inner}{shift}{second})")
     f, xs, ys = compiled(expression), np.array([[0.2], [0.5], [0.7]]), np.array([0.3, 0.8])
-    for symbol, (dx, dy) in ((x, (1e-6, 0)), (y, (0, 1e-6))):
+    for j, (dx, dy) in enumerate([(1e-6, 0), (0, 1e-6)]):
         slope = (f(xs + dx, ys + dy) - f(xs - dx, ys - dy)) / 2e-6
-        exact = np.broadcast_to(compiled(expression.diff(symbol))(xs, ys), (3, 2))
+        exact = np.broadcast_to(compiled(derivatives(expression)[j])(xs, ys), (3, 2))
         np.testing.assert_allclose(exact, slope, rtol=1e-6, atol=1e-8)
 
 
@@ -211,7 +292,7 @@ CASES = st.recursive(
 @given(CASES)
 def test_values_agree_with_direct_evaluation(case):
     text, value = case
-    assert compiled(parse_objective(text).expression)(0.7, -1.3) == pytest.approx(value, abs=1e-9)
+    assert compiled(formula(text))(0.7, -1.3) == pytest.approx(value, abs=1e-9)
 
 
 WORDS = [*"xye0129.,+-*/^()[]|=²√π ", "sin(", "log(", "max(", "atan2(", "x[0]", "f(x)="]
@@ -224,7 +305,8 @@ def test_any_text_parses_or_is_refused(text):
         expression = parse_objective(text).expression
     except InputError:
         return
-    assert not expression.has(sympy.I, sympy.zoo, sympy.nan)
+    for node in in_order([expression.over(sorted(expression.used_names))]):
+        assert not isinstance(node, Sum) or np.isfinite([*node.weights, node.constant]).all()
 
 
 @given(st.floats(allow_nan=False, allow_infinity=False))

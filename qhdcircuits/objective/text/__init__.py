@@ -6,12 +6,12 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-import sympy
-
+from qhdcircuits.objective.expression import Expression
+from qhdcircuits.objective.graph import Node, Sum, in_order, weighted_sum
 from qhdcircuits.objective.text.framing import unframed
 from qhdcircuits.objective.text.functions import CONSTANTS, FUNCTIONS
 from qhdcircuits.objective.text.grammar import Parser, variable_name
-from qhdcircuits.objective.text.names import doubts, refuse_ambiguous
+from qhdcircuits.objective.text.names import doubts, natural_order, refuse_ambiguous
 from qhdcircuits.objective.text.series import written_out
 from qhdcircuits.objective.text.tokens import NAMES, Token, error_at, refuse_punctuation, tokenize
 from qhdcircuits.support.errors import InputError
@@ -31,7 +31,6 @@ class Reading:
     """What a text was understood to say.
 
     Attributes:
-        expression: In real symbols.
         order: Of the variables, if the text declares them.
         vectors: The names of the elements that are used, for each vector.
         maximize: Whether the text asks for a maximum or a minimum, if it says.
@@ -39,7 +38,7 @@ class Reading:
         is_plain: Whether the expression is the text, sign for sign.
     """
 
-    expression: sympy.Expr
+    expression: Expression
     order: tuple[str, ...] | None
     vectors: Mapping[str, list[str]]
     maximize: bool | None
@@ -48,10 +47,11 @@ class Reading:
 
     def __str__(self) -> str:
         """The expression with every operator shown, or the start of a long one."""
-        terms = sympy.Add.make_args(self.expression)
-        if len(terms) <= _SHOWN_TERMS:
-            return str(self.expression).replace("**", "^")
-        return f"{sympy.Add(*terms[:_SHOWN_TERMS])} + …".replace("**", "^")
+        names = list(self.expression.names.values())
+        formula = self.expression.over(names)
+        if isinstance(formula, Sum) and len(formula.pairs) > _SHOWN_TERMS:
+            return f"{weighted_sum(formula.pairs[:_SHOWN_TERMS]).text(names)} + …"
+        return formula.text(names)
 
 
 def parse_objective(text: str) -> Reading:
@@ -68,7 +68,7 @@ def parse_objective(text: str) -> Reading:
     body = written_out(text, written, declared or ())
     words = _variable_words(text, body, declared or ())
     vectors: dict[str, list[str]] = {}
-    for word in sorted(words, key=lambda word: (len(word), word)):
+    for word in sorted(words, key=natural_order):
         if "[" in word:
             vectors.setdefault(word.partition("[")[0], []).append(word)
     order, doubtful = None, {}
@@ -79,10 +79,11 @@ def parse_objective(text: str) -> Reading:
         order = _declared_order(declared, words, vectors)
     words = list(dict.fromkeys([*words, *(order or ())]))
     _check_distinct(words)
+    words.sort(key=natural_order)
     parser = Parser(text, body, words)
-    expression = _parse(parser)
+    root = _parse(parser)
     return Reading(
-        expression,
+        Expression(root, {j: variable_name(words[j]) for j in root.variables}),
         None if order is None else tuple(map(variable_name, order)),
         {name: list(map(variable_name, elements)) for name, elements in vectors.items()},
         maximize,
@@ -103,7 +104,7 @@ def parse_number(text: str) -> float:
         raise InputError("a number is missing")
     if words := _variable_words(text, tokens, ()):
         raise InputError(f"expected a number, such as 1.5 or 2*pi, but found {words[0][:40]!r}")
-    return float(_parse(Parser(text, tokens, ())).evalf(30))
+    return float(Parser(text, tokens, ()).parse().evaluate({}))
 
 
 def parse_name(text: str) -> str:
@@ -143,11 +144,12 @@ def parse_bounds(specs: Sequence[str]) -> Bounds:
     return bounds
 
 
-def _parse(parser: Parser) -> sympy.Expr:
+def _parse(parser: Parser) -> Node:
     try:
-        return parser.parse()
+        return in_order([parser.parse()])[-1]
     except RecursionError:
-        raise InputError("the nesting of the expression is too deep for SymPy") from None
+        # Each comparison that `and` or `or` joins adds a level to the graph.
+        raise InputError("the nesting of the expression is too deep") from None
 
 
 def _is_verbatim(text: str, tokens: list[Token], vectors: Collection[str]) -> bool:

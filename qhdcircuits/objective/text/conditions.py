@@ -1,55 +1,32 @@
-"""Conditions, and the choice between values that they make.
+"""Conditions. Each is a function that chooses between the value where it holds and another."""
 
-SymPy's own `Piecewise` and relations try to simplify as they are built, which can take minutes.
-These stand-ins only drop what is constant. `objective.from_sympy` knows them by name.
-"""
+from collections.abc import Callable
 
-import sympy
-from sympy import Expr
+from qhdcircuits.objective.functions import Choice
+from qhdcircuits.objective.graph import Node
+from qhdcircuits.objective.text.arithmetic import add, negated, value_of
 
-from qhdcircuits.objective.text.arithmetic import add
+Condition = Callable[[Node, Node], Node]
 
 RELATIONS = ("<", "<=", ">", ">=")
-_FALSE, _TRUE = sympy.S.Zero, sympy.S.One
 
 
-class positive(sympy.Function):
-    """Whether a value is above zero."""
-
-    @classmethod
-    def eval(cls, value: Expr) -> Expr | None:
-        return sympy.Integer(int(float(value) > 0)) if value.is_number else None
-
-
-class logical_not(sympy.Function):
-    @classmethod
-    def eval(cls, condition: Expr) -> Expr | None:
-        return _TRUE - condition if condition.is_number else None
-
-
-class logical_and(sympy.Function):
-    @classmethod
-    def eval(cls, a: Expr, b: Expr) -> Expr | None:
-        if _FALSE in (a, b):
-            return _FALSE
-        return b if a == _TRUE else a if b == _TRUE else None
-
-
-def logical_or(a: Expr, b: Expr) -> Expr:
-    return logical_not(logical_and(logical_not(a), logical_not(b)))
-
-
-class where(sympy.Function):
-    """One value where a condition holds, and another elsewhere."""
-
-    @classmethod
-    def eval(cls, condition: Expr, then: Expr, otherwise: Expr) -> Expr | None:
-        if condition.is_number:
-            return then if condition == _TRUE else otherwise
-        return None
-
-
-def comparison(left: Expr, relation: str, right: Expr) -> Expr:
+def comparison(left: Node, relation: str, right: Node) -> Condition:
     """The condition that one of `RELATIONS` states."""
-    excess = add([left, -right]) if relation in (">", "<=") else add([right, -left])
-    return logical_not(positive(excess)) if "=" in relation else positive(excess)
+    excess = add([left, negated(right)] if relation in (">", "<=") else [right, negated(left)])
+
+    def choose(then: Node, otherwise: Node) -> Node:
+        above, elsewhere = (otherwise, then) if "=" in relation else (then, otherwise)
+        if (constant := value_of(excess)) is not None:
+            return above if constant > 0 else elsewhere
+        return above if above is elsewhere else Choice((excess, above, elsewhere))
+
+    return choose
+
+
+def both(first: Condition, second: Condition) -> Condition:
+    return lambda then, otherwise: second(first(then, otherwise), otherwise)
+
+
+def either(first: Condition, second: Condition) -> Condition:
+    return lambda then, otherwise: second(then, first(then, otherwise))

@@ -1,87 +1,91 @@
-"""The functions and constants that an expression may name."""
+"""The functions and constants that a text may name: the graph's own, and some made of those."""
 
+import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
-import sympy
-from sympy import Expr
-
-from qhdcircuits.objective.text.arithmetic import checked, exponential, is_long_sum, multiply, power
-from qhdcircuits.objective.text.real_functions import absolute, cosh, maximum, minimum, sinh, tanh
+from qhdcircuits.objective import functions
+from qhdcircuits.objective.graph import Node
+from qhdcircuits.objective.text.arithmetic import (
+    PI,
+    add,
+    apply,
+    multiply,
+    number,
+    power,
+    reciprocal,
+    value_of,
+)
 from qhdcircuits.support.errors import InputError
 
 MAX_ARGUMENTS = 100
 
-CONSTANTS = dict.fromkeys(["pi", "Pi", "PI", "π"], sympy.pi) | {"e": sympy.E}
+CONSTANTS = {**dict.fromkeys(["pi", "Pi", "PI", "π"], PI), "e": math.e}
 
 
-class Function(NamedTuple):
+class Form(NamedTuple):
     """How to build a call, and how many arguments it takes."""
 
-    build: Callable[..., Expr]
+    build: Callable[..., Node]
     fewest: int = 1
     most: int = 1
 
 
-def reciprocal(value: Expr) -> Expr:
-    """One over `value`."""
-    return power(value, sympy.S.NegativeOne)
+def _logarithm(value: Node, base: Node | None = None) -> Node:
+    natural = apply("log", value)
+    return natural if base is None else multiply([natural, reciprocal(apply("log", base))])
 
 
-def _logarithm(value: Expr, base: Expr = sympy.E) -> Expr:
-    natural = sympy.log(value, evaluate=not is_long_sum(value))
-    return multiply([checked(natural), reciprocal(checked(sympy.log(base)))])
+def _extremum(name: str, *values: Node) -> Node:
+    if not (half := len(values) // 2):
+        return values[0]
+    return apply(name, _extremum(name, *values[:half]), _extremum(name, *values[half:]))
 
 
-def _extremum(kind: type[Expr]) -> Function:
-    def build(*values: Expr) -> Expr:
-        half = len(values) // 2
-        return kind(build(*values[:half]), build(*values[half:])) if half else values[0]
-
-    return Function(build, 2, MAX_ARGUMENTS)
-
-
-def _angle(y: Expr, x: Expr) -> Expr:
-    if y == 0 and not x.is_number:
+def _angle(y: Node, x: Node) -> Node:
+    if value_of(y) == 0 and not value_of(x):
         raise InputError("atan2(0, x) is a step, and the objective needs a gradient")
-    return sympy.atan2(y, x)
+    return apply("atan2", y, x)
 
 
-_INVERTIBLE = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+def _one_over(name: str, value: Node) -> Node:
+    if name == "tan" and not value.variables:
+        # The cotangent is zero at the poles of the tangent.
+        return multiply([apply("cos", value), _one_over("sin", value)])
+    return reciprocal(apply(name, value))
+
+
+def _square(value: Node) -> Node:
+    return power(value, number(2))
+
+
+def _root(value: Node) -> Node:
+    return power(value, number(0.5))
+
 
 FUNCTIONS = {
-    **{name: Function(getattr(sympy, name)) for name in ("sin", "cos", "tan", "erf", "erfc")},
-    **{kind.__name__: Function(kind) for kind in (sinh, cosh, tanh)},
-    **{
-        prefix + name: Function(getattr(sympy, "a" + name))
-        for name in _INVERTIBLE
-        for prefix in ("a", "arc")
-    },
-    "sec": Function(lambda x: reciprocal(sympy.cos(x))),
-    "csc": Function(lambda x: reciprocal(sympy.sin(x))),
-    "cot": Function(lambda x: sympy.cot(x) if x.is_number else reciprocal(sympy.tan(x))),
-    "sech": Function(lambda x: reciprocal(cosh(x))),
-    "csch": Function(lambda x: reciprocal(sinh(x))),
-    "coth": Function(lambda x: reciprocal(tanh(x))),
-    **dict.fromkeys(["atan2", "arctan2"], Function(_angle, 2, 2)),
-    "exp": Function(exponential),
-    "expm1": Function(lambda x: exponential(x) - 1),
-    "log": Function(_logarithm, 1, 2),
-    "ln": Function(_logarithm),
-    "log2": Function(lambda x: _logarithm(x, sympy.Integer(2))),
-    "log10": Function(lambda x: _logarithm(x, sympy.Integer(10))),
-    "log1p": Function(lambda x: _logarithm(1 + x)),
-    "sqrt": Function(lambda x: power(x, sympy.S.Half)),
-    "square": Function(lambda x: power(x, sympy.Integer(2))),
-    "hypot": Function(lambda x, y: power(checked(x**2 + y**2), sympy.S.Half), 2, 2),
-    **dict.fromkeys(["pow", "power"], Function(power, 2, 2)),
-    **dict.fromkeys(["abs", "fabs", "absolute"], Function(absolute)),
-    **dict.fromkeys(["min", "minimum"], _extremum(minimum)),
-    **dict.fromkeys(["max", "maximum"], _extremum(maximum)),
+    **{name: Form(partial(apply, name)) for name in functions.FUNCTIONS if name != "sign"},
+    **{name: Form(partial(_one_over, other)) for name, other in functions.RECIPROCALS.items()},
+    **{name: Form(partial(_extremum, name), 2, MAX_ARGUMENTS) for name in ("min", "max")},
+    "atan2": Form(_angle, 2, 2),
+    "expm1": Form(lambda x: add([apply("exp", x), number(-1)])),
+    "log": Form(_logarithm, 1, 2),
+    "ln": Form(_logarithm),
+    "log2": Form(lambda x: _logarithm(x, number(2))),
+    "log10": Form(lambda x: _logarithm(x, number(10))),
+    "log1p": Form(lambda x: _logarithm(add([x, number(1)]))),
+    "pow": Form(power, 2, 2),
+    "sqrt": Form(_root),
+    "square": Form(_square),
+    "hypot": Form(lambda x, y: _root(add([_square(x), _square(y)])), 2, 2),
 }
+_SYNONYMS = {"power": "pow", "fabs": "abs", "absolute": "abs", "minimum": "min", "maximum": "max"}
+_SYNONYMS |= {f"arc{name[1:]}": name for name in FUNCTIONS if name[1:4] in ("sin", "cos", "tan")}
+FUNCTIONS |= {synonym: FUNCTIONS[name] for synonym, name in _SYNONYMS.items()}
 
 
-def call(name: str, arguments: Sequence[Expr]) -> Expr:
+def call(name: str, arguments: Sequence[Node]) -> Node:
     """The function `name` of `FUNCTIONS` applied to `arguments`."""
     build, fewest, most = FUNCTIONS[name]
     if not fewest <= len(arguments) <= most:
@@ -89,4 +93,4 @@ def call(name: str, arguments: Sequence[Expr]) -> Expr:
         advice = "; decimals take a point, as in 1.5" if len(arguments) == most + 1 else ""
         noun = "arguments" if most > 1 else "argument"
         raise InputError(f"{name} takes {wanted} {noun}, not {len(arguments)}{advice}")
-    return checked(build(*arguments))
+    return build(*arguments)

@@ -1,4 +1,4 @@
-"""A recursive-descent parser from tokens to a SymPy expression.
+"""A recursive-descent parser from tokens to a formula's graph.
 
 sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed | power}
@@ -12,22 +12,23 @@ test    = sum relation sum {relation sum} | "(" either ")"
 """
 
 import difflib
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any
 
-import sympy
-from sympy import Expr
-
-from qhdcircuits.objective.text.arithmetic import add, literal, multiply, power
-from qhdcircuits.objective.text.conditions import (
-    RELATIONS,
-    comparison,
-    logical_and,
-    logical_or,
-    where,
+from qhdcircuits.objective.graph import Node, Variable
+from qhdcircuits.objective.text.arithmetic import (
+    add,
+    literal,
+    multiply,
+    negated,
+    number,
+    power,
+    reciprocal,
+    value_of,
 )
-from qhdcircuits.objective.text.functions import CONSTANTS, FUNCTIONS, call, reciprocal
+from qhdcircuits.objective.text.conditions import RELATIONS, Condition, both, comparison, either
+from qhdcircuits.objective.text.functions import CONSTANTS, FUNCTIONS, call
 from qhdcircuits.objective.text.tokens import Token, error_at
 from qhdcircuits.support.errors import InputError
 
@@ -46,18 +47,18 @@ def variable_name(word: str) -> str:
 
 
 class Parser:
-    """Reads `tokens`, which come from `text`, taking the words in `variables` as variables."""
+    """Reads `tokens`, which come from `text`, with the word `variables[j]` as variable j."""
 
-    def __init__(self, text: str, tokens: list[Token], variables: Collection[str]) -> None:
+    def __init__(self, text: str, tokens: list[Token], variables: Sequence[str]) -> None:
         self.text = text
         self.tokens = tokens
-        self.symbols = {word: sympy.Symbol(variable_name(word), real=True) for word in variables}
+        self.numbers = {word: j for j, word in enumerate(variables)}
         self.position = 0
         self.enclosing: list[str] = []
         #: False once the parser has had to supply an operator or an order of operations.
         self.is_plain = True
 
-    def parse(self) -> Expr:
+    def parse(self) -> Node:
         """The whole expression."""
         expression = self._sum()
         if self._next.kind != "end":
@@ -75,7 +76,7 @@ class Parser:
     def _error(self, token: Token, message: str) -> InputError:
         return error_at(self.text, token.start, message)
 
-    def _build(self, token: Token, operation: Callable[..., Expr], *operands: Any) -> Expr:
+    def _build(self, token: Token, operation: Callable[..., Any], *operands: Any) -> Any:
         try:
             return operation(*operands)
         except InputError as error:
@@ -86,7 +87,7 @@ class Parser:
         if len(self.enclosing) > MAX_DEPTH:
             raise self._error(token, f"the nesting is deeper than the limit of {MAX_DEPTH} levels")
 
-    def _sum(self) -> Expr:
+    def _sum(self) -> Node:
         first = self._next
         terms = [self._product()]
         while self._next.text in ("+", "-"):
@@ -94,9 +95,9 @@ class Parser:
             terms.append(self._product(negative))
         return terms[0] if len(terms) == 1 else self._build(first, add, terms)
 
-    def _product(self, negative: bool = False) -> Expr:
+    def _product(self, negative: bool = False) -> Node:
         first = self._next
-        factors = [sympy.S.NegativeOne, self._signed()] if negative else [self._signed()]
+        factors = [number(-1), self._signed()] if negative else [self._signed()]
         dividing = False
         while True:
             token = self._next
@@ -130,19 +131,19 @@ class Parser:
         if (
             previous.kind == "number"
             and token.text in ("e", "E")
-            and token.text not in self.symbols
+            and token.text not in self.numbers
             and self.tokens[self.position + 1].text != "^"
         ):
             raise self._error(token, "a number ends in e: write 2e3 for 2000, or 2*e for a product")
 
-    def _signed(self) -> Expr:
+    def _signed(self) -> Node:
         negative = False
         while self._next.text in ("+", "-"):
             negative ^= self._take().text == "-"
         value = self._power()
-        return -value if negative else value
+        return negated(value) if negative else value
 
-    def _power(self) -> Expr:
+    def _power(self) -> Node:
         base = self._atom()
         if self._next.text != "^":
             return base
@@ -153,16 +154,16 @@ class Parser:
         exponent = self._signed()
         self.enclosing.pop()
         # x^1/2 is often meant as a root.
-        self.is_plain &= not (exponent == 1 and self._next.text == "/")
+        self.is_plain &= not (value_of(exponent) == 1 and self._next.text == "/")
         # x^2y is a monomial to everyone, but e^2x is read both ways.
         last = self.tokens[self.position - 1]
         touching = self._next.start == last.start + len(last.text)
         runs_on = touching and last.kind != "sign" and self._factor_follows()
-        if base.is_number and runs_on and self.text[caret.start] in "^*.ˆ":
+        if not base.variables and runs_on and self.text[caret.start] in "^*.ˆ":
             raise self._error(caret, "the exponent is ambiguous: write a^(b*c) or a^b*c")
         return self._build(caret, power, base, exponent)
 
-    def _atom(self) -> Expr:
+    def _atom(self) -> Node:
         token = self._next
         if token.kind == "end" or (token.kind == "sign" and token.text not in (*_CLOSERS, "√")):
             raise self._unexpected()
@@ -170,7 +171,7 @@ class Parser:
         if token.kind == "number":
             return self._build(token, literal, token.text)
         if token.kind == "index":
-            return sympy.Integer(token.text)
+            return number(int(token.text))
         if token.text == "√":
             return self._root(token)
         if token.kind == "sign":
@@ -179,17 +180,17 @@ class Parser:
             self._close(token)
             return self._build(token, call, "abs", [value]) if token.text == "|" else value
         is_call = token.text.lower() in FUNCTIONS and self._next.text == "("
-        if token.kind != "qualified" and token.text in self.symbols and not is_call:
-            return self.symbols[token.text]
+        if token.kind != "qualified" and token.text in self.numbers and not is_call:
+            return Variable(self.numbers[token.text])
         if token.text in CONSTANTS:
-            return CONSTANTS[token.text]
+            return number(CONSTANTS[token.text])
         if token.text.lower() in FUNCTIONS:
             return self._call(token)
         if token.text.lower() in _CHOICES and self._next.text == "(":
             return self._choice(token)
         raise self._unknown(token)
 
-    def _root(self, token: Token) -> Expr:
+    def _root(self, token: Token) -> Node:
         self._enter(token)
         bracketed = self._next.text in _CLOSERS
         value = self._atom()
@@ -198,7 +199,7 @@ class Parser:
             raise self._error(token, "the reach of √ is ambiguous: write √(a*b) or √a*b")
         return self._build(token, call, "sqrt", [value])
 
-    def _call(self, token: Token) -> Expr:
+    def _call(self, token: Token) -> Node:
         name, exponent = token.text.lower(), None
         if self._next.text == "^":
             self._take()
@@ -221,7 +222,7 @@ class Parser:
         value = self._build(token, call, name, arguments)
         return value if exponent is None else self._build(token, power, value, exponent)
 
-    def _choice(self, token: Token) -> Expr:
+    def _choice(self, token: Token) -> Node:
         opener = self._take()
         self._enter(opener)
         branches = []
@@ -237,7 +238,7 @@ class Parser:
             raise self._error(token, f"there are more pieces than the limit of {MAX_DEPTH}")
         self._close(opener)
         for condition, then in reversed(branches):
-            value = where(condition, then, value)
+            value = condition(then, value)
         return value
 
     def _take_comma(self, choice: Token) -> None:
@@ -259,17 +260,17 @@ class Parser:
                 break
         return False
 
-    def _either(self) -> Expr:
-        return self._joined("or", logical_or, lambda: self._joined("and", logical_and, self._test))
+    def _either(self) -> Condition:
+        return self._joined("or", either, lambda: self._joined("and", both, self._test))
 
-    def _joined(self, word: str, join: Callable[..., Expr], part: Callable[[], Expr]) -> Expr:
+    def _joined(self, word: str, join: Any, part: Callable[[], Condition]) -> Condition:
         parts = [part()]
         while self._next.text == word:
             self._take()
             parts.append(part())
         return reduce(join, parts)
 
-    def _test(self) -> Expr:
+    def _test(self) -> Condition:
         if self._next.text == "(":
             opener = self._take()
             if self._condition_follows():
@@ -285,7 +286,7 @@ class Parser:
             left = right
         if not links:
             raise self._error(self._next, "a condition compares with <, <=, > or >=")
-        return reduce(logical_and, links)
+        return reduce(both, links)
 
     def _close(self, opener: Token) -> None:
         if self._next.text in (",", "=", "..", *_LOGICAL):
@@ -321,7 +322,7 @@ class Parser:
             advice = "it has steps, and the objective needs a gradient"
         elif name.lower() in ("sum", "prod"):
             advice = f"give it an index, as in {name.lower()}(x[i]^2, i = 1..10)"
-        elif name[1:] in FUNCTIONS and name[0] in self.symbols:
+        elif name[1:] in FUNCTIONS and name[0] in self.numbers:
             advice = f"for a product, write {name[0]}*{name[1:]}(…)"
         elif close := difflib.get_close_matches(name.lower(), FUNCTIONS, n=1, cutoff=0.65):
             advice = f"did you mean {close[0]}?"

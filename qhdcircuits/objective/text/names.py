@@ -81,6 +81,12 @@ def doubts_among(doubts: Mapping[str, str], variables: Collection[str]) -> dict[
     return {name: doubt for name, doubt in doubts.items() if not is_settled(name)}
 
 
+def natural_order(name: str) -> tuple[list[str | int], str]:
+    """A sort key that puts x2 before x10."""
+    parts = re.split(r"([0-9]{1,100})", name)
+    return [int(part) if k % 2 else part for k, part in enumerate(parts)], name
+
+
 def skeleton(name: str) -> str:
     """What is left of a name when spellings that people take for the same are merged.
 

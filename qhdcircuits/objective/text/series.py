@@ -161,8 +161,9 @@ class _Writer:
         if len(known) == 1 and known[0].kind == "index":
             return int(known[0].text)
         if known and all(token.kind in ("number", "index", "sign") for token in known):
-            value = Parser(self.text, [*known, Token("end", "", known[-1].start)], ()).parse()
-            if value.is_Integer and abs(value) < 10**9:
+            parser = Parser(self.text, [*known, Token("end", "", known[-1].start)], ())
+            value = float(parser.parse().evaluate({}))
+            if value.is_integer() and abs(value) < 10**9:
                 return int(value)
         message = "an index and the ends of its range are whole numbers of up to 9 digits"
         raise error_at(self.text, (tokens or [place])[0].start, message)
