@@ -7,11 +7,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 
 from qhdcircuits.compiler.inputs import Inputs
+from qhdcircuits.grid.band import NARROW_QUBITS, Band, Ordering
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.plots.figures import Figure
@@ -39,6 +40,7 @@ class RoutingRecord(TypedDict):
     duration: float | None
     fidelity: float | None
     layout: list[int]
+    construction: NotRequired[str]
 
 
 class PostselectedFigures(TypedDict):
@@ -119,15 +121,19 @@ class Samples(Sampled):
     def _minima(self) -> list[float]:
         """The constant of f, and the least value of each group's terms."""
         landscape, grid = self.landscape, self.grid
-        if landscape is None or max(map(grid.qubits_of, landscape.groups)) > _MAX_LISTED_QUBITS:
+        if landscape is None:
             return [math.nan]
+        if max(map(grid.qubits_of, landscape.groups)) > _MAX_LISTED_QUBITS:
+            ordering = Ordering.narrowest([landscape.values])
+            is_narrow = ordering.window_qubits(grid) <= NARROW_QUBITS
+            return [Band.of(landscape.values, grid, ordering).minimum if is_narrow else math.nan]
         terms = zip(landscape.values.split(landscape.group_of), landscape.groups, strict=True)
         lowest = [float(grid.table(own, group).min()) for own, group in terms]
         return [*lowest, landscape.values.polynomial.constant]
 
     @property
     def grid_min(self) -> float:
-        """NaN if more than 24 qubits are coupled."""
+        """NaN if more than 24 qubits are coupled, unless they lie in a narrow band."""
         return sum(self._minima)
 
     @property
