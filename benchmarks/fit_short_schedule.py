@@ -1,17 +1,25 @@
-"""Fits the constants of the automatic schedule for up to ten steps, and prints them.
+"""Fits the constants of the automatic schedule for up to ten steps, and shows what each is worth.
 
 All functions of the fitting set are tuned at once. They share not their weights, but the powers by
-which the three turns of `schedules/automatic.py` follow from their surveys.
+which their `EndWeights` follow from their surveys. The fit takes some minutes, and `--ablation`
+skips it. The ablation leaves out each feature of the package's rule in turn, with no new fit.
 """
 
+import sys
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from fitting_functions import gentle, planar
+from fit_emulator import step_weights
+from fitting_functions import gentle, held_out, planar
 
 from qhdcircuits import compile_problem
-from qhdcircuits.schedules.automatic import short_features, times_for
+from qhdcircuits.schedules.end_weights import (
+    FEATURES,
+    SHORT_BETWEEN_WALLS,
+    SHORT_PERIODIC,
+    features,
+)
 from qhdcircuits.schedules.survey import survey_of
 from qhdcircuits.tuning.adjoint import Response
 
@@ -20,63 +28,68 @@ ITERATIONS = 400
 
 
 def log_best_share(probabilities, values):
-    """−log of the probability of the best grid point."""
+    """−log of the probability of the best grid point. The fit needs no derivative."""
     best = [own <= own.min() + 1e-9 for own in values]
     shares = [own[mask].sum() for own, mask in zip(probabilities, best, strict=True)]
-    return -np.log(shares).sum(), [-1.0 * mask / s for mask, s in zip(best, shares, strict=True)]
-
-
-def weights(log_turns, steps):
-    first, last, phase = np.exp(log_turns)
-    t0, h = times_for(first, last, steps)
-    t = t0 + h * np.arange(1, steps + 1)
-    potential = h * (t**3 + 5.15 * t**2) + 0.05 * t0**3 * (t == t[0])
-    return np.column_stack([phase * potential / (h * (t[-1] ** 3 + 5 * t[-1] ** 2)), h / 2 / t**3])
+    return -np.log(shares).sum(), []
 
 
 class Case(NamedTuple):
     response: Response
-    features: list[float]
+    features: np.ndarray
     steps: int
 
-    def cost(self, log_turns):
-        return self.response.judge(self.response.probabilities(weights(log_turns, self.steps)))[0]
+    def cost(self, log_ends):
+        weights = step_weights(np.exp(log_ends), self.steps)
+        return self.response.judge(self.response.probabilities(weights))[0]
 
 
 def cases_of(problems, boundary):
     cases = []
     for problem, (n, steps) in product(problems, SIZES):
         program = compile_problem(problem, qubits=n, steps=1, method="gauge", boundary=boundary)
-        features = short_features(survey_of(program.landscape), 2**n, steps)
-        cases.append(Case(Response.exact(program, log_best_share), features, steps))
+        own = features(survey_of(program.landscape), 2**n, steps)
+        cases.append(Case(Response.exact(program, log_best_share), own, steps))
     return cases
 
 
-def costs(cases, turns):
-    return np.array([case.cost(own) for case, own in zip(cases, turns, strict=True)])
+def costs(cases, log_ends):
+    return np.array([case.cost(own) for case, own in zip(cases, log_ends, strict=True)])
 
 
 def fit(cases):
-    """A row of powers for each turn.
+    """A row of powers for each feature.
 
     The cost is rough, so its slope is taken across a random stride, which shrinks with the rate.
     """
     generator = np.random.default_rng(0)
-    features = np.array([case.features for case in cases])
-    powers = np.zeros((3, features.shape[1]))
-    powers[:, 0] = np.log([0.03, 0.002, 5])
+    table = np.array([case.features for case in cases])
+    powers = np.zeros((len(FEATURES), 3))
+    powers[0] = np.log([0.03, 0.002, 5])
     powers[1, 1] = -1
     for rate in np.geomspace(0.1, 0.005, ITERATIONS):
-        turns, stride = features @ powers.T, 0.05 + 2 * rate
-        direction = generator.normal(size=turns.shape)
-        rise = costs(cases, turns + stride * direction) - costs(cases, turns - stride * direction)
+        ends, stride = table @ powers, 0.05 + 2 * rate
+        direction = generator.normal(size=ends.shape)
+        rise = costs(cases, ends + stride * direction) - costs(cases, ends - stride * direction)
         # The slopes of steep functions would drown the others'.
         slopes = direction * np.clip(rise / (2 * stride), -3, 3)[:, None]
-        powers -= rate * np.linalg.lstsq(features, slopes, rcond=None)[0].T
+        powers -= rate * np.linalg.lstsq(table, slopes, rcond=None)[0]
     return powers
 
 
+def show_ablation(cases, powers):
+    table = np.array([case.features for case in cases])
+    whole = costs(cases, table @ powers)
+    print(f"  held-out cost {whole.mean():.3f}")
+    for k, name in list(enumerate(FEATURES))[1:]:
+        blind = np.where(np.arange(len(FEATURES)) == k, table.mean(axis=0), table)
+        changes = costs(cases, blind @ powers) - whole
+        print(f"  without {name:8}{changes.mean():+.3f} ± {changes.std() / len(cases) ** 0.5:.3f}")
+
+
 if __name__ == "__main__":
-    for boundary in ("periodic", "reflecting"):
-        powers = fit(cases_of([*planar(), *gentle(72, seed=2)], boundary))
-        print(f"{boundary}: {np.round(powers, 2).tolist()}", flush=True)
+    for boundary, own in (("periodic", SHORT_PERIODIC), ("reflecting", SHORT_BETWEEN_WALLS)):
+        print(boundary, flush=True)
+        if "--ablation" not in sys.argv:
+            print(np.round(fit(cases_of([*planar(), *gentle(72, seed=2)], boundary)), 2).tolist())
+        show_ablation(cases_of([*held_out(), *gentle(24, seed=9)], boundary), own)

@@ -1,7 +1,9 @@
-"""The functions that the automatic schedule's constants are fitted on. None of them judges it."""
+"""The functions that the automatic schedule's constants are fitted on, and those that judge it."""
+
+from functools import partial
 
 import numpy as np
-from standard_functions import TUNING
+from standard_functions import HELD_OUT, TUNING, UNSEEN
 
 from qhdcircuits import Problem
 
@@ -46,6 +48,12 @@ def planar() -> list[Problem]:
     ]
 
 
+def held_out() -> list[Problem]:
+    """The standard functions of two variables that no constant is fitted on."""
+    standard = [case.problem for case in HELD_OUT if len(case.box) == 2]
+    return [*standard, *(Problem(*each) for each in UNSEEN.values())]
+
+
 def _random_line(generator: np.random.Generator, name: str) -> str:
     """A bowl, a cone, a rippled bowl or two wells."""
     uniform = generator.uniform
@@ -81,3 +89,56 @@ def gentle(count: int, seed: int) -> list[Problem]:
     """Functions that eight points a side resolve, as a device would be given."""
     generator = np.random.default_rng(seed)
     return [Problem(_random_gentle(generator), (0, 1)) for _ in range(count)]
+
+
+def _offsets(generator: np.random.Generator) -> list[str]:
+    """x and y, measured from a random point in units of about a third of the box."""
+    return [
+        f"({generator.uniform(2, 5):.2f}*({name} - {generator.uniform(0.15, 0.85):.3f}))"
+        for name in "xy"
+    ]
+
+
+def _random_valley(generator: np.random.Generator) -> str:
+    """Least squares, with two curved residuals of unequal weight."""
+    u, v = _offsets(generator)
+    monomials = [u, v, f"{u}^2", f"{u}*{v}", f"{v}^2", f"{u}*{v}^2"]
+    sizes = generator.normal(size=(2, 6)) * (generator.random((2, 6)) < [1, 1, 0.4, 0.4, 0.4, 0.2])
+    first, second = (" + ".join(map("{:.3f}*{}".format, own, monomials)) for own in sizes)
+    return f"({first})^2 + {10 ** generator.uniform(-1.5, 0):.3f}*({second})^2"
+
+
+def _random_wells(generator: np.random.Generator, is_coupled: bool = True) -> str:
+    """Tilted polynomial wells with steep sides."""
+    u, v = _offsets(generator)
+    terms = [
+        f"{w}^{generator.choice([4, 4, 6])} + {generator.uniform(-2, 1):.2f}*{w}^2"
+        f" + {generator.normal(0, 0.3):.2f}*{w}"
+        for w in (u, v)
+    ]
+    return " + ".join(terms + is_coupled * [f"{generator.normal():.2f}*{u}*{v}"])
+
+
+def _random_rippled_bowl(generator: np.random.Generator, is_coupled: bool = True) -> str:
+    u, v = _offsets(generator)
+    size, rate = 10 ** generator.uniform(-1.3, 0.5), generator.uniform(3, 12)
+    if not is_coupled:
+        return f"{u}^2 + {v}^2 - {size:.3f}*(cos({rate:.2f}*{u}) + cos({rate:.2f}*{v}))"
+    bowl = f"({u}^2 + {v}^2)^{generator.choice([0.5, 1])}"
+    return f"{bowl} - {size:.3f}*cos({rate:.2f}*{u})*cos({rate:.2f}*{v})"
+
+
+def varied(count: int, seed: int, is_coupled: bool = True) -> list[Problem]:
+    """Seeded functions of two variables, from each family in turn."""
+    generator = np.random.default_rng(seed)
+    families = [_random_valley, _random_wells, _random_rippled_bowl, _random_waves, _random_gentle]
+    if not is_coupled:
+        families = [partial(each, is_coupled=False) for each in families[1:3]]
+    return [Problem(families[k % len(families)](generator), (0, 1)) for k in range(count)]
+
+
+def cropped(problem: Problem, generator: np.random.Generator) -> Problem:
+    """On a smaller box, which moves the minimum against the grid and sometimes onto an edge."""
+    lower, upper = problem.corners
+    cuts = generator.uniform(0, 0.25, (2, len(lower))) * (upper - lower)
+    return Problem(problem.description, list(zip(lower + cuts[0], upper - cuts[1], strict=True)))

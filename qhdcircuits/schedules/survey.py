@@ -1,6 +1,7 @@
-"""A glance at f on a few planes through the box, from which a schedule and walls are chosen.
+"""A survey of f on a few planes through the box, from which a schedule and walls are chosen.
 
-No grid is built and no minimum is sought, so this costs the same at any size.
+No grid is built and no minimum is sought, so this costs the same at any size. Stored schedules
+are in units of the height, so the points that it is measured at must not change.
 """
 
 from collections.abc import Iterator
@@ -23,12 +24,12 @@ _EDGES = [np.roll([np.full(32, end), _ALONG], axis, 0) for end in (0, 1) for axi
 _ACROSS = (np.arange(256) + 0.5) / 256
 _LINES = [np.roll([np.full(256, 0.382), _ACROSS], axis, 0) for axis in (0, 1)]
 _PLANE = np.hstack([_INSIDE, *_EDGES, *_LINES])
-# Ripples below this share of the height do no harm.
+# Ripples below this share of the height are not counted.
 _FAINT = 0.01
 _PLANES_PER_GROUP = 8
 _BEST_SHARE = 0.01
-# A hard wall pushes the state from a minimum if its edge is this low, or is within this margin.
-_LOW_SHARE, _MARGIN = 0.02, 0.12
+# A hard wall pushes the state off a minimum that lies within this share of the box from it.
+_MARGIN = 0.12
 
 
 class Survey(NamedTuple):
@@ -37,16 +38,16 @@ class Survey(NamedTuple):
     Attributes:
         height: The median.
         depth: The best percentile over the median: near 0 for a flat valley, and 1 for a needle.
-        rim: The ninth decile over the median.
+        tail: The ninth decile over the median: large where f rises steeply towards the edges.
         jump: If f is lowest on a periodic edge, its jump to the opposite edge over the median.
-        low_edge: 1 if f is nearly lowest on an edge or lowest close to one, and otherwise 0.
+        low_edge: 1 if f is lowest on an edge or close to one, and otherwise 0.
         slope: The median slope where f is below its median, per side of the box and per height.
         ripple: How many half waves of f's shortest ripple fit across the box.
     """
 
     height: float
     depth: float = 0.05
-    rim: float = 3.0
+    tail: float = 3.0
     jump: float = 0.0
     low_edge: float = 1.0
     slope: float = 1.0
@@ -54,7 +55,7 @@ class Survey(NamedTuple):
 
 
 def survey_of(landscape: Landscape) -> Survey:
-    """The mean over the planes, in which each counts by its height."""
+    """The mean of the surveys of all planes, each weighted by its height."""
     # On a coarse grid, one point is more than the best percent.
     share = max(_BEST_SHARE, 4.0 ** -landscape.grid.lengths.mean())
     surveys = [own for plane in _planes(landscape) if (own := _survey_of_plane(*plane, share))]
@@ -65,22 +66,22 @@ def survey_of(landscape: Landscape) -> Survey:
 
 
 def _survey_of_plane(values: Reals, wraps: list[bool], share: float) -> Survey | None:
-    """None if the plane is flat. `wraps` says which of its two variables are periodic."""
+    """The survey of one plane, or None if it is flat. `wraps` marks its periodic variables."""
     inside, edges, lines = np.split(values, [_INSIDE.shape[1], -2 * len(_ACROSS)])
     place = _INSIDE[:, np.where(np.isfinite(inside), inside, np.inf).argmin()]
     inside = inside[np.isfinite(inside)]
     if not len(inside) or not np.ptp(inside):
         return None
     lowest = np.min(values, where=np.isfinite(values), initial=np.inf)
-    best, low, median, rim, top = np.quantile(inside - lowest, [share, _LOW_SHARE, 0.5, 0.9, 1])
+    best, median, high, top = np.quantile(inside - lowest, [share, 0.5, 0.9, 1])
     # A plateau at the bottom has no median height, and a cliff dwarfs it.
     height = max(median, 1e-4 * top) if median else top / 4
     near, far = np.sort(edges.reshape(2, -1) - lowest, axis=0)
-    is_pressed = (near <= inside.min() - lowest) & np.isfinite(far)
-    jumps = np.where(np.repeat(wraps, len(_ALONG))[is_pressed], (far - near)[is_pressed], 0)
-    jump = np.mean(jumps) / height if is_pressed.any() else 0.0
-    is_at_edge = (near <= low).any() or np.abs(place - 0.5).max() > 0.5 - _MARGIN
-    shape = best / height, max(1, rim / height), jump, float(is_at_edge)
+    is_lowest = (near <= inside.min() - lowest) & np.isfinite(far)
+    jumps = np.where(np.repeat(wraps, len(_ALONG))[is_lowest], (far - near)[is_lowest], 0)
+    jump = np.mean(jumps) / height if is_lowest.any() else 0.0
+    is_at_edge = is_lowest.any() or np.abs(place - 0.5).max() > 0.5 - _MARGIN
+    shape = best / height, max(1, high / height), jump, float(is_at_edge)
     lines = (lines.reshape(2, -1) - lowest) / height
     return Survey(height, *shape, _slope(lines), _ripple(lines))
 
@@ -96,7 +97,9 @@ def _ripple(lines: Reals) -> int:
     """The number of the cosine beyond which all others together are faint."""
     cosines = scipy.fft.dct(np.where(np.isfinite(lines), lines, 0), norm="forward")
     tails = np.cumsum(2 * cosines[:, ::-1] ** 2, axis=1).max(axis=0)
-    return max(1, int((tails > _FAINT**2).sum()))
+    count = int((tails > _FAINT**2).sum())
+    # Lines that are flat on a plane that is not have missed something narrow.
+    return count if count > 1 else len(_ACROSS)
 
 
 def _planes(landscape: Landscape) -> Iterator[tuple[Reals, list[bool]]]:
