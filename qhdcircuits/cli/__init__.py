@@ -11,6 +11,7 @@ from typing import Any
 import click
 
 from qhdcircuits.cli.compile import compile_command
+from qhdcircuits.cli.cost import cost
 from qhdcircuits.cli.decode import decode
 from qhdcircuits.cli.estimate import estimate
 from qhdcircuits.cli.fetch import fetch
@@ -58,7 +59,7 @@ def qhd() -> None:
 
 
 for command in (
-    *(run, solve, tune, compile_command, estimate, scaling),
+    *(run, solve, tune, compile_command, estimate, cost, scaling),
     *(reproduce, sweep, fetch, decode, problems),
 ):
     qhd.add_command(command)

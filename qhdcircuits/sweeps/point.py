@@ -160,6 +160,10 @@ def failure(error: BaseException) -> Row:
     return {"error": f"{kind}{error}"}
 
 
+def is_failure(answer: object) -> bool:
+    return isinstance(answer, dict) and "error" in answer
+
+
 def _cost(program: Program) -> Row:
     report = estimate(program)
     figures = {
