@@ -33,7 +33,7 @@ class ConstraintSystem:
         return values
 
     def jacobian(self, point: Reals) -> Reals:
-        """A row for each constraint, which is zero where the slopes are not finite, or nearly so."""
+        """A row for each constraint, which is zero where the slopes overflow or are NaN."""
         rows = self._matrix.copy()
         for k, function in self._curved.items():
             rows[k] = function.slopes_at(point[None])[0]
