@@ -53,8 +53,9 @@ def initial_state_of(schedule: TunedSchedule | None, grid: Grid) -> InitialState
         if amplitudes.shape == grid.shape:
             return amplitudes
     elif np.shape(record["mean"]) in ((), (grid.dimension,)):
-        lower, upper = _corners(grid)
-        mean = np.minimum(lower + grid.width * record["mean"], upper)
+        # Written so that a mean on either end of the box stays exactly there.
+        (lower, upper), share = _corners(grid), np.array(record["mean"])
+        mean = (1 - share) * lower + share * upper
         return Gaussian(mean, grid.width * record["deviation"])
     raise InputError(f"the schedule was tuned from a state that does not fit this grid. {advice}")
 
