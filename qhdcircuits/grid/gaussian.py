@@ -25,3 +25,8 @@ class Gaussian:
 
     mean: PerVariable = None
     deviation: PerVariable = None
+
+
+# Pickles name a class by its module, and the keys in a sweep's journal are made from one. Those
+# of earlier releases have this module, which still imports the class.
+Gaussian.__module__ = "qhdcircuits.gates.initial_state"
