@@ -54,8 +54,8 @@ autodoc_default_options = {"members": True, "inherited-members": True}
 PhaseOracle.__name__ = PhaseOracle.__qualname__ = "PhaseOracle"
 
 SIDEBAR = {
-    "Learn": "docs/tutorial docs/methods",
-    "How to": "docs/simulating docs/hardware docs/resources docs/solving",
+    "Learn": "docs/tutorial docs/methods docs/planning docs/schedules",
+    "How to": "docs/simulating docs/hardware docs/resources docs/cost docs/solving",
     "Notebooks": "notebooks/quick_start notebooks/one_iteration notebooks/hardware "
     "notebooks/resources notebooks/many_variables notebooks/reproduction",
     "Reference": "docs/api docs/cli docs/problems docs/arithmetic docs/limits docs/compatibility",

@@ -88,6 +88,7 @@ class Plan:
         cost_model: What the constructions were ranked by. They size their parts by it too.
         potential, gradient, kinetic: The constructions of the three terms.
         round: With `amplify`, the constructions of the marking and the reflection.
+        request: The settings as they were given.
         choices: Each decision in words, with its reason and its runner-up.
         notes: Where the plan departs from what the settings seem to ask for.
 
@@ -105,6 +106,7 @@ class Plan:
     gradient: tuple[GradientPart, ...]
     kinetic: KineticPart
     round: RoundPart | None = None
+    request: Settings = field(default_factory=Settings, compare=False)
     choices: tuple[Choice, ...] = field(default=(), compare=False)
     notes: tuple[str, ...] = field(default=(), compare=False)
 

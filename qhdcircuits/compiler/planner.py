@@ -12,6 +12,7 @@ from itertools import compress
 import numpy as np
 
 from qhdcircuits.arithmetic.custom import CustomOracles
+from qhdcircuits.arithmetic.oracles import longest_table
 from qhdcircuits.compiler.budget import ErrorBudget
 from qhdcircuits.compiler.evolution import Evolution
 from qhdcircuits.compiler.plan import Choice, KineticPart, Plan
@@ -35,13 +36,14 @@ from qhdcircuits.synthesis.walsh import fits
 _KINETIC_PARTS = KineticPart("rotations", False), KineticPart("adders and rotations", True)
 # At most this share of the work qubits is left after a plan that took too many.
 _SHRINKING = 0.8
+_MAX_PENALTY_TABLE_QUBITS = 14
 
 
 class Planner:
     """Plans one problem. Its `context` keeps the gates that were priced, for building to use."""
 
     def __init__(self, problem: Problem, request: Settings, custom: CustomOracles | None) -> None:
-        self._problem = problem
+        self._problem, self._request = problem, request
         self._settings, landscape, self._choices = completed(problem, request, custom)
         self._schedule = schedule = Schedule.of(self._settings)
         model = CostModel.of(self._settings, landscape.num_qubits)
@@ -67,7 +69,7 @@ class Planner:
         plan = self._with_epsilon_well_spent(plan)
         if plan.settings.amplify and not plan.refusal:
             plan = with_amplification(plan, self._problem, self.context)
-        return replace(plan, choices=(*self._choices, *plan.choices))
+        return replace(plan, request=self._request, choices=(*self._choices, *plan.choices))
 
     def _preferring_phase_oracles(self) -> Plan:
         """Phase oracles need no work qubits, so they are taken unless there is a reason not to."""
@@ -97,9 +99,11 @@ class Planner:
         f = landscape.objective
         if self._settings.goal == "t":
             return "work qubits save T gates"
-        unconstrained = replace(landscape, as_written=self._problem.function)
-        if self._problem.constraints and f != unconstrained.objective:
-            return "the penalty on the constraints couples their variables"
+        # A penalty may couple all the variables, and so should not have to be a large table.
+        if self._problem.constraints and longest_table([f], grid) > _MAX_PENALTY_TABLE_QUBITS:
+            unconstrained = replace(landscape, as_written=self._problem.function)
+            if f != unconstrained.objective:
+                return "with the penalty on the constraints, f is too large for a table"
         is_quadratic = not f.terms and f.polynomial.degrees.max(initial=0) <= 2
         if is_quadratic or all(fits(1 << n, n) for n in map(grid.qubits_of, landscape.groups)):
             return None

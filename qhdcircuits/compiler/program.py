@@ -116,7 +116,7 @@ class Program:
             changes = dict.fromkeys(("t0", "unit_box", "objective_scale")) | changes
         return compile_problem(
             self.problem,
-            self.settings.changed(**changes),
+            self.settings.changed(**{"oracle": self.plan.request.oracle} | changes),
             initial_state=self.initial_state,
             oracles=self.oracles,
         )
@@ -130,6 +130,14 @@ class Program:
         return replace(
             other, notes=(*other.notes, f"{reason}, so this was planned with {settings}.")
         )
+
+    def narrowed(self, reason: str) -> "Program | None":
+        """Another plan with fewer ancillas and a note that gives this reason, if there is one."""
+        if self.settings.goal == "t" and self.plan.request.oracle == "phase":
+            return self.replanned(reason, goal="cx")
+        if any(part.construction.has_more_flags for part in self.plan.gradient):
+            return self.replanned(reason, encoding="table")
+        return None
 
     def steps(self) -> Iterator[list[NamedGate]]:
         """The gates that lead to each of the states 0 … K, the closing phase included."""

@@ -65,7 +65,7 @@ class Settings:
         "phase",
         str,
         "Z-strings and tables, reversible arithmetic, or the cheapest for each term. phase gives "
-        "way to auto for the goal t, for constraints, and for a term that is too large for it.",
+        "way to auto for the goal t, and where a term or a penalty is too large for it.",
         choices=("phase", "arithmetic", "auto"),
     )
     hamiltonian: "str | Hamiltonian" = setting(

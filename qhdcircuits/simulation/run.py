@@ -79,11 +79,11 @@ def simulate(
     steps = program.settings.steps
     recorded = _recorded_iterations(history, steps)
     options = RunOptions(delta, threads, aer_options or {}, bool(observables), bond, shots or 0)
-    engine, engine_class = chosen_engine(engine, program, options)
+    engine, _ = chosen_engine(engine, program, options)
     require_memory(
         32 * shots * (program.grid.dimension + 1), f"drawing {shots:,} shots", "Use fewer."
     )
-    program, running, notes = _started(engine_class, program, options)
+    program, running = _started(engine, program, options)
 
     rows, expected_f = [], {}
     for k, state in enumerate(running.states(recorded | probed_iterations(steps))):
@@ -108,7 +108,7 @@ def simulate(
         seed = fresh_seed()
     distribution = final.distribution()
     warnings = [
-        *notes,
+        *program.notes,
         heating_warning(expected_f, distribution.grid_min, program.settings),
         *running.warnings(),
         *(target.warnings(success.least, was_met, delta) if target else ()),
@@ -177,18 +177,15 @@ def chosen_engine(name: str, program: Program, options: RunOptions) -> tuple[str
     return name, _engine_class(name)
 
 
-def _started(
-    kind: type[Engine], program: Program, options: RunOptions
-) -> tuple[Program, Engine, tuple[str, ...]]:
-    """The program that will run, its engine, and notes. Products may need too many ancillas."""
+def _started(name: str, program: Program, options: RunOptions) -> tuple[Program, Engine]:
+    """The program that will run, and its engine. One that holds ancillas may need fewer."""
     try:
-        return program, kind(program, options), program.notes
+        return program, _engine_class(name)(program, options)
     except TooLargeError:
-        if not any(part.construction.has_more_flags for part in program.plan.gradient):
+        reason = "the circuit's ancillas do not fit in memory"
+        if ENGINES[name].is_emulation or not (narrower := program.narrowed(reason)):
             raise
-    reason = "the block-encoding's ancillas do not fit in memory"
-    program = program.replanned(reason, encoding="table")
-    return program, kind(program, options), program.notes
+    return _started(name, narrower, options)
 
 
 def _engine_class(name: str) -> type[Engine]:

@@ -98,6 +98,17 @@ def test_work_qubits_for_a_penalty_come_with_a_note():
     assert any("penalty" in note and "work qubits" in note for note in program.notes)
 
 
+def test_an_engine_asks_for_a_narrower_plan_in_the_open():
+    given = {"qubits": 6, "steps": 2, "step_size": 0.1, "t0": 1, "method": "gauge", "goal": "t"}
+    program = compile_problem(Problem("cos(3x)", (-1, 1)), **given)
+    assert program.num_qubits > 50
+    result = simulate(program, "aer-gates")
+    assert any("planned with --goal cx" in warning for warning in result.warnings)
+    assert np.linalg.norm(result.amplitudes - simulate(program, "fast").amplitudes) <= 1e-3
+    with pytest.raises(InputError, match="memory"):
+        simulate(program.changed(oracle="auto"), "aer-gates")
+
+
 def test_qubits_are_weighed_unless_there_is_a_cap():
     given = {"qubits": 7, "steps": 25, "step_size": 0.2, "t0": 1, "method": "gauge", "goal": "t"}
     assert compile_problem(Problem("convex"), **given).num_qubits < 300

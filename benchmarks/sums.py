@@ -1,0 +1,57 @@
+"""What long sums cost: functions of linear forms, and fits whose rows share work qubits.
+
+    python benchmarks/sums.py
+
+Each is a `gauge` circuit with 8 qubits a variable, the automatic schedule and the goal t.
+The fits have 100 rows.
+"""
+
+import math
+import time
+
+import numpy as np
+
+from qhdcircuits import InputError, Problem, compile_problem, estimate
+
+MODELS = {
+    "a·exp(−bt) + c": "a*exp(-b*{t}) + c",
+    "a·sin(bt + c)": "a*sin(b*{t} + c)",
+    "at/(b + t) + c": "a*{t}/(b + {t}) + c",
+    "(a/b)·exp(−½((t − c)/b)²)": "a/b*exp(-0.5*(({t} - c)/b)^2)",
+}
+
+
+def fit(model: str, rows: int) -> Problem:
+    """The sum of squares of a model with three parameters, on a seeded noisy decay."""
+    times = np.linspace(0.1, 4, rows).round(4)
+    values = 2.5 * np.exp(-1.3 * times) + 0.5 + np.random.default_rng(0).normal(0, 0.05, rows)
+    pairs = zip(times, values.round(4), strict=True)
+    return Problem(" + ".join(f"({y} - ({model.format(t=t)}))^2" for t, y in pairs), (0.5, 4))
+
+
+def row(name: str, make_problem, **settings) -> str:
+    start = time.perf_counter()
+    try:
+        given = {"qubits": 8, "method": "gauge", "oracle": "auto", "goal": "t"} | settings
+        program = compile_problem(make_problem(), **given)
+    except InputError as error:
+        return f"| {name} | {error} |"
+    report, steps = estimate(program), program.settings.steps
+    counts = (f"{math.ceil(report.gates[kind] / steps):,}" for kind in ("toffoli", "t"))
+    seconds = time.perf_counter() - start
+    return f"| {name} | {report.qubits:,} | {' | '.join(counts)} | {seconds:.1f} |"
+
+
+def main() -> None:
+    print(
+        "| problem | qubits | Toffolis a step | T gates a step | seconds |\n|---|--:|--:|--:|--:|"
+    )
+    for name in ("rotated-wells:16", "rotated-wells:50"):
+        print(row(f"`{name}`", lambda name=name: Problem(name)))
+    for name, model in MODELS.items():
+        for label, most in (("", None), (", cap of 800", 800), (", one batch", 10**9)):
+            print(row(f"{name}{label}", lambda model=model: fit(model, 100), max_qubits=most))
+
+
+if __name__ == "__main__":
+    main()
