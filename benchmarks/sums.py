@@ -11,12 +11,12 @@ import time
 
 import numpy as np
 
-from qhdcircuits import InputError, Problem, compile_problem, estimate
+from qhdcircuits import Problem, compile_problem, estimate
 
 MODELS = {
     "a·exp(−bt) + c": "a*exp(-b*{t}) + c",
     "a·sin(bt + c)": "a*sin(b*{t} + c)",
-    "at/(b + t) + c": "a*{t}/(b + {t}) + c",
+    "a·exp(−bt)·cos(ct)": "a*exp(-b*{t})*cos(c*{t})",
     "(a/b)·exp(−½((t − c)/b)²)": "a/b*exp(-0.5*(({t} - c)/b)^2)",
 }
 
@@ -31,11 +31,8 @@ def fit(model: str, rows: int) -> Problem:
 
 def row(name: str, make_problem, **settings) -> str:
     start = time.perf_counter()
-    try:
-        given = {"qubits": 8, "method": "gauge", "oracle": "auto", "goal": "t"} | settings
-        program = compile_problem(make_problem(), **given)
-    except InputError as error:
-        return f"| {name} | {error} |"
+    given = {"qubits": 8, "method": "gauge", "oracle": "auto", "goal": "t"} | settings
+    program = compile_problem(make_problem(), **given)
     report, steps = estimate(program), program.settings.steps
     counts = (f"{math.ceil(report.gates[kind] / steps):,}" for kind in ("toffoli", "t"))
     seconds = time.perf_counter() - start
@@ -49,7 +46,7 @@ def main() -> None:
     for name in ("rotated-wells:16", "rotated-wells:50"):
         print(row(f"`{name}`", lambda name=name: Problem(name)))
     for name, model in MODELS.items():
-        for label, most in (("", None), (", cap of 800", 800), (", one batch", 10**9)):
+        for label, most in (("", None), (", with a large cap", 10**9)):
             print(row(f"{name}{label}", lambda model=model: fit(model, 100), max_qubits=most))
 
 

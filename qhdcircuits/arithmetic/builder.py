@@ -1,13 +1,14 @@
 """What the operations of a fixed-point circuit share while it is being built.
 
 It is built in two passes. Going down from the results, each operation tells its inputs how accurate
-they must be. Going up, each chooses its unit and its length, and adds its gates. Every result goes
-into fresh qubits and stays there, so that the inverse of the whole circuit clears them all.
+they must be. Going up, each chooses its unit and its length, and adds its gates. Results stay in
+their qubits, and the inverse of the whole circuit clears them all.
 """
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from qiskit.circuit import Gate
 from qhdcircuits.arithmetic.primitives import signed_bits
 from qhdcircuits.arithmetic.terms import MAX_BITS
 from qhdcircuits.gates.base.cost_model import GatePrices
-from qhdcircuits.gates.base.named_gate import Part
+from qhdcircuits.gates.base.named_gate import CX, Part
 from qhdcircuits.grid.grid import Grid, Registers
 from qhdcircuits.grid.ranges import RANGE_SLACK
 from qhdcircuits.support.errors import InputError
@@ -37,10 +38,12 @@ class Demand:
         tolerance: How far its word may be from the true value. Its unit is no larger.
         scale: The unit that one user would like, up to a power of two. That user can then add the
             word as it is, with no multiplication by a constant.
+        users: How many there are. A sole user may overwrite the word.
     """
 
     tolerance: float = math.inf
     scale: float | None = None
+    users: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,18 +93,30 @@ class Builder:
         #: The operations that are built together, by what they have in common.
         self.batches: defaultdict[object, list[Operation]] = defaultdict(list)
         self.steps: list[Part] = []
-        self.used_qubits = registers.num_qubits
+        self.used_qubits = self.most_qubits = registers.num_qubits
 
     def request(self, operation: Operation, tolerance: float, scale: float | None = None) -> None:
         """The strictest tolerance counts, and the first scale."""
         demand = self.demands[operation]
         demand.tolerance = min(demand.tolerance, tolerance)
         demand.scale = demand.scale or scale
+        demand.users += 1
 
     def fresh(self, count: int) -> range:
         """Qubits at zero."""
         self.used_qubits += count
         return range(self.used_qubits - count, self.used_qubits)
+
+    @contextmanager
+    def copy(self, qubits: Sequence[int]) -> Iterator[range]:
+        """A copy of some qubits, which the next fresh ones replace. Ask for none meanwhile."""
+        copy = self.fresh(len(qubits))
+        self.most_qubits = max(self.most_qubits, self.used_qubits)
+        copying = [(CX, pair) for pair in zip(qubits, copy, strict=True)]
+        self.extend(copying)
+        yield copy
+        self.extend(copying)
+        self.used_qubits = copy.start
 
     def apply(self, gate: Gate, *registers: Sequence[int]) -> None:
         self.steps.append((gate, [qubit for register in registers for qubit in register]))

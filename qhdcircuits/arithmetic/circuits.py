@@ -54,7 +54,8 @@ class Computation(NamedGate):
         self.garbage = builder.used_qubits - sum(self.lengths)
         self._steps = builder.steps
         scratch = max((gate.num_qubits - len(qubits) for gate, qubits in self._steps), default=0)
-        self._scratch = range(builder.used_qubits, builder.used_qubits + scratch)
+        first = max(builder.used_qubits, builder.most_qubits)
+        self._scratch = range(first, first + scratch)
         super().__init__("computation", self._scratch.stop)
 
     def parts(self) -> Iterable[Part]:

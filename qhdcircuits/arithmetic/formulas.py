@@ -120,9 +120,10 @@ class Translator:
         """Whether a sum is better looked up or approximated as a whole than added up."""
         if not node.variables:
             return False
-        source = source_of(node)
-        is_linear = all(operand == source or not operand.variables for operand in node.operands)
-        return self._is_small(node) or (source != node and not is_linear)
+        is_simple = _is_linear_in_source(node) or (
+            len(node.operands) == 1 and _is_square_of_source(node.operands[0])
+        )
+        return self._is_small(node) or (source_of(node) != node and not is_simple)
 
     def _is_small(self, node: Node) -> bool:
         return self.grid.qubits_of(node.variables) <= _MAX_LOOKUP_QUBITS
@@ -140,8 +141,8 @@ class Translator:
         source = source_of(node)
         if isinstance(source, Variable):
             return Approximation(*bounds, function_of_source(node), source.number)
-        if node == Product((source,), (2,)):
-            return Multiplication(*bounds, self._operation(source), self._operation(source))
+        if _is_square_of_source(node):
+            return Multiplication(*bounds, *[self._operation(node.operands[0])] * 2)
         if source != node:
             return Approximation(*bounds, function_of_source(node), self._operation(source))
         if isinstance(node, Product):
@@ -202,6 +203,18 @@ class Translator:
             f"{shortened(node.text(self.grid.names))} may meet the origin in this box, where it "
             "has every value. Change the bounds so that one of its arguments keeps its sign."
         )
+
+
+def _is_linear_in_source(node: Node) -> bool:
+    source = source_of(node)
+    operands = node.operands if isinstance(node, Sum) else [node]
+    return node == source or all(each == source or not each.variables for each in operands)
+
+
+def _is_square_of_source(node: Node) -> bool:
+    """As in (y − model)². One product takes half the gates and qubits of a polynomial."""
+    is_square = isinstance(node, Product) and node.exponents == (2,) and len(node.variables) > 1
+    return is_square and _is_linear_in_source(node.operands[0])
 
 
 def _ramp(node: Node) -> Node:

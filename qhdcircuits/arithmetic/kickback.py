@@ -12,6 +12,7 @@ from typing import Self
 import numpy as np
 from qiskit.circuit.library import RZGate
 
+from qhdcircuits.arithmetic.circuits import Computation
 from qhdcircuits.arithmetic.primitives import adder, multiplier
 from qhdcircuits.arithmetic.words import Oracle, place_values
 from qhdcircuits.gates.base.classical import Bits, NotClassicalError, every_state, run_classically
@@ -45,6 +46,13 @@ class Readout:
     def of_value(cls, oracle: Oracle, offset: float) -> Self:
         places = oracle.units[0] * np.array(place_values(oracle.width), dtype=float)
         return cls(oracle, len(oracle.data), oracle.words[0], places, offset)
+
+    @classmethod
+    def of_computation(cls, computation: Computation, offset: float) -> Self:
+        """The result is read where it was computed, which saves the qubits of a copy."""
+        ((qubits, unit),) = computation.words
+        places = unit * np.array(place_values(len(qubits)), dtype=float)
+        return cls(computation, sum(computation.lengths), qubits, places, offset)
 
     @classmethod
     def of_squared_norm(cls, oracle: Oracle) -> Self:
@@ -137,7 +145,9 @@ class Kickback(Potential):
             rest = cost_in_series(
                 [(compute, 1), (compute.inverse(), 1), (RZGate(0), len(readout.qubits))]
             )
-            for formula, cost in compute.term_costs() if isinstance(compute, Oracle) else ():
+            for formula, cost in (
+                compute.term_costs() if isinstance(compute, Oracle | Computation) else ()
+            ):
                 both_ways = Cost.total([cost, cost.inverted()])
                 rest = Cost.in_series([(rest, 1), (both_ways, -1)])
                 yield TermShare((query,), formula, formula.variables, "arithmetic", both_ways)

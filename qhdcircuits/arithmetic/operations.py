@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 from qhdcircuits.arithmetic.builder import (
@@ -108,16 +109,32 @@ class Addition(Operation):
             share = tolerance / 4 if rows else tolerance
             unit = min(unit, scale * terms.binary_unit(share / abs(scale)), key=abs)
 
-        total = builder.fresh(self.width(demand, unit))
+        exponent = power_between(unit, scale)
+        rows = [(own, [Digit(sign, power - exponent) for sign, power in row]) for own, row in rows]
+        total = self._first_total(rows, self.width(demand, unit), builder)
         if self.polynomial:
             variables = self.polynomial.variables
             add = FunctionAdder(terms, variables, unit / scale, len(total))
             builder.apply(add, builder.registers.of(variables), total)
-        exponent = power_between(unit, scale)
         for qubits, digits in rows:
-            shifted = [Digit(sign, power - exponent) for sign, power in digits]
-            builder.apply(ConstantProduct(len(qubits), len(total), shifted), qubits, total)
+            builder.apply(ConstantProduct(len(qubits), len(total), digits), qubits, total)
         return Word(total, unit)
+
+    def _first_total(
+        self, rows: list[tuple[Sequence[int], list[Digit]]], width: int, builder: Builder
+    ) -> Sequence[int]:
+        """A word of zeros, or that of an input which nothing else reads, taken from the rows."""
+        inputs = (operation for operation, _ in self._rounded)
+        unshared = [builder.words[own].qubits for own in inputs if builder.demands[own].users == 1]
+        for row in rows:
+            qubits, ((sign, shift), *others) = row[0], row[1] or [Digit(0, 0)]
+            if sign > 0 and not others and -len(qubits) < shift < width and qubits in unshared:
+                rows.remove(row)
+                word = [*builder.fresh(max(0, shift)), *qubits[max(0, -shift) :]][:width]
+                extension = builder.fresh(width - len(word))
+                builder.extend((CX, [word[-1], qubit]) for qubit in extension)
+                return [*word, *extension]
+        return builder.fresh(width)
 
     def _multiples(self, builder: Builder, scale: float) -> list[tuple[Sequence[int], float]]:
         """Words, each with what to multiply it by. Those that agree in that are added up first."""
@@ -167,10 +184,6 @@ class Multiplication(Operation):
         factor, addend = sorted(
             map(builder.words.__getitem__, self.inputs), key=lambda w: len(w.qubits)
         )
-        if self.first is self.second:
-            copy = builder.fresh(len(factor.qubits))
-            builder.extend((CX, pair) for pair in zip(factor.qubits, copy, strict=True))
-            factor = Word(copy, factor.unit)
         exact_unit, rows = factor.unit * addend.unit, len(factor.qubits)
         unit = unit_within(demand.tolerance / (4 * (rows + 1)), exact_unit)
         unit = max(unit, exact_unit, key=abs)
@@ -179,10 +192,12 @@ class Multiplication(Operation):
         shift = power_between(unit, exact_unit) + 2 - rows
         gate = truncated_product(rows, len(addend.qubits), shift, self.width(demand, unit))
         result = builder.fresh(gate.width)
-        # With its sign bit flipped, a word in two's complement is a sum of ±2^b.
-        builder.apply(X, factor.qubits[-1:])
-        builder.apply(gate, factor.qubits, addend.qubits, result)
-        builder.apply(X, factor.qubits[-1:])
+        is_square = self.first is self.second
+        with builder.copy(factor.qubits) if is_square else nullcontext(factor.qubits) as signs:
+            # With its sign bit flipped, a word in two's complement is a sum of ±2^b.
+            builder.apply(X, signs[-1:])
+            builder.apply(gate, signs, addend.qubits, result)
+            builder.apply(X, signs[-1:])
         return Word(result, unit)
 
 

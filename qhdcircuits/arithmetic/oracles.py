@@ -130,7 +130,10 @@ class Functions:
 
     def readout(self, tolerance: float, constant: float = 0.0) -> Readout:
         """Of the one function plus a constant, for a phase."""
-        return Readout.of_value(self.binary(tolerance, is_tidy=False), constant)
+        oracle = self.binary(tolerance, is_tidy=False)
+        if isinstance(oracle, FormulaOracle) and not oracle.marks:
+            return Readout.of_computation(oracle.computation, constant)
+        return Readout.of_value(oracle, constant)
 
 
 def longest_table(functions: Sequence[Objective], grid: Grid) -> int:
