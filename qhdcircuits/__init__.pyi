@@ -33,8 +33,10 @@ from .grid.gaussian import Gaussian as Gaussian
 from .grid.grid import Grid as Grid
 from .grid.grid import Registers as Registers
 from .grid.landscape import Landscape as Landscape
+from .hardware.mitigation import Mitigated as Mitigated
 from .hardware.parameters import Parameterized as Parameterized
 from .hardware.parameters import parameterize as parameterize
+from .hardware.prediction import DeviceSamples as DeviceSamples
 from .hardware.routing import Routed as Routed
 from .hardware.routing import route as route
 from .hardware.sampling import sample as sample

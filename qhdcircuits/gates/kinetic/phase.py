@@ -16,6 +16,7 @@ from qhdcircuits.gates.base.cost import Cost
 from qhdcircuits.gates.base.cost_model import CostModel
 from qhdcircuits.gates.base.named_gate import CX, Block, Emulator, NamedGate, Part, placed, undone
 from qhdcircuits.gates.base.patterns import Layout, Pattern
+from qhdcircuits.gates.kinetic.small import MOST_SMALL_QUBITS, SmallKineticPhase
 from qhdcircuits.gates.primitives import walls
 from qhdcircuits.gates.primitives.fourier import (
     MomentumBasis,
@@ -99,6 +100,8 @@ class KineticPhase(NamedGate):
         return [(gate, [min(q, first_mirror) for q in wires]) for gate, wires in self.parts()]
 
     def _on_axis(self, axis: Axis, metric: float) -> NamedGate:
+        if axis.qubits <= MOST_SMALL_QUBITS and not self._model.saves_t:
+            return SmallKineticPhase(axis, self.weight * metric, self.native_rzz)
         qubits, share = axis.periodic_qubits, self.tolerance / self.landscape.grid.dimension
         gate: NamedGate
         if axis.has_finite_differences:
