@@ -23,6 +23,7 @@ from qhdcircuits.support.tables import markdown
 FORMAT = Format("qhdcircuits cost", 1)
 # What a report with no prediction has as None.
 _PREDICTED = ("success_probability", "run_probability", "error", "shots", "engine", "total")
+_SETTINGS = ("boundary", "steps", "order", "amplify", "epsilon")
 
 
 class Baselines(TypedDict):
@@ -108,7 +109,9 @@ class CostReport:
     def as_dict(self) -> dict[str, Any]:
         """The report as JSON values. The winner's figures are at the top."""
         circuit = {"shot": self.shot, "qubits": self.program.num_qubits}
-        circuit |= {name: getattr(self.program.settings, name) for name in ("amplify", "steps")}
+        own = self.program.settings
+        circuit |= {"grid_qubits": own.qubits}
+        circuit |= {name: getattr(own, name) for name in _SETTINGS}
         figures = self.winner.as_dict() if self.winner else dict.fromkeys(_PREDICTED) | circuit
         physical: dict[str, Any] | None = dict(self.physical) if self.physical else None
         if physical and self.winner:

@@ -116,11 +116,11 @@ def _winner(record: Record) -> Iterator[list[str]]:
     physical, total = record["physical"] or {}, record["total"] or {}
     figures = {
         "steps": record["steps"],
-        "order of the splitting": record.get("order"),
+        "order of the splitting": record["order"],
         "success probability of a run": record["run_probability"],
         "rounds of amplification": record["amplify"],
         "success probability of a shot": record["success_probability"],
-        "ε": record.get("epsilon"),
+        "ε": record["epsilon"],
         "shots": record["shots"],
         "logical qubits": record["qubits"],
         "T gates of a shot": record["shot"]["t"],
@@ -132,8 +132,7 @@ def _winner(record: Record) -> Iterator[list[str]]:
         "seconds in total": physical.get("total_seconds"),
         "logical error of a shot": physical.get("error"),
     }
-    if total:
-        yield ["grid", grid_text(record)]
+    yield ["grid", grid_text(record)]
     yield from ([name, number_text(value)] for name, value in figures.items() if value is not None)
 
 
