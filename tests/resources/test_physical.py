@@ -110,3 +110,9 @@ def test_the_error_includes_that_of_ross_selinger_synthesis():
     counts = LogicalCounts(20, rotations=500, rotation_depth=100, t_per_rotation=37)
     exact, loose = (physical_cost(counts._replace(synthesis_error=e), 1e-3) for e in (0, 0.1))
     assert loose == exact | {"error": exact["error"] + 0.1}
+
+
+def test_a_report_with_ross_selinger_synthesis_counts_its_error():
+    settings = {"steps": 5, "method": "gauge", "epsilon": 0.1, "synthesis": "ross-selinger"}
+    report = estimate(compile_problem(Problem("cube-wave"), **settings))
+    assert 0.1 < report.with_physical().physical["error"] <= 0.11
