@@ -19,6 +19,7 @@ from qhdcircuits.compiler.evolution import Evolution, Shapes
 from qhdcircuits.compiler.inputs import Inputs
 from qhdcircuits.compiler.plan import Plan
 from qhdcircuits.compiler.planner import Planner
+from qhdcircuits.compiler.tuned_runs import initial_state_of
 from qhdcircuits.gates.amplification import Amplification
 from qhdcircuits.gates.base.named_gate import Block, NamedGate
 from qhdcircuits.gates.initial_state import (
@@ -251,7 +252,7 @@ def compile_problem(
         settings: How to compile. Keyword arguments replace single settings.
         initial_state: A `Gaussian`, amplitudes with one axis for each variable, or a circuit or
             a `Statevector` on the variables' qubits. By default it is the ground state of p²,
-            which is uniform unless there are hard walls.
+            which is uniform unless there are hard walls, or the one that a schedule was tuned from.
         oracles: Your own circuits for f and ∇f. They set `oracle` to `"arithmetic"`, and as
             one call gives the whole gradient, they turn `split_groups` off.
 
@@ -268,11 +269,15 @@ def compile_problem(
     require_problem(problem)
     if not isinstance(oracles, CustomOracles | None):
         raise InputError("oracles must be CustomOracles. To choose a built-in kind, use oracle.")
-    planner = Planner(problem, (settings or Settings()).changed(**changes), oracles)
-    preparation = state_preparation(planner.context.landscape.grid, initial_state)
+    request = (settings or Settings()).changed(**changes)
+    planner = Planner(problem, request, oracles)
+    landscape, tuned = planner.context.landscape, request.schedule
+    if initial_state is None:
+        initial_state = initial_state_of(tuned, landscape.grid)
+    preparation = state_preparation(landscape.grid, initial_state)
     plan = planner.plan()
-    tuned = plan.settings.schedule
-    notes = *problem.warnings, *([tuned.label(problem.description)] if tuned else []), *plan.notes
+    labels = [tuned.label(problem.description, landscape)] if tuned else []
+    notes = *problem.warnings, *labels, *plan.notes
     evolution = Evolution(plan, planner.context)
     rounds = None
     if plan.round and plan.settings.target is not None:

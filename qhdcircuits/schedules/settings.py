@@ -144,8 +144,8 @@ class Settings:
     schedule: "TunedSchedule | None" = setting(
         None,
         Path,
-        "The weights of each step, from tune. It brings the qubits, walls and epsilon that it was "
-        "tuned for, unless they are given.",
+        "The weights of each step, from tune. It brings the qubits, walls, epsilon, penalty and "
+        "initial state that it was tuned with, unless they are given.",
     )
     target: float | None = setting(
         None,
@@ -214,6 +214,8 @@ class Settings:
         for name, rule in RULES.items():
             if rule.per_variable:
                 given, default = getattr(self, name), getattr(Settings, name)
+                if self.schedule:
+                    given = self.schedule.brought(name, variables, given)
                 values = for_each_variable(name, given, variables, default)
                 by_name = dict(zip(variables, values, strict=True))
                 changes[name] = values[0] if len(set(values)) == 1 else by_name
@@ -252,7 +254,10 @@ def with_schedule(given: Mapping[str, Any]) -> dict[str, Any]:
 def _dictated(schedule: "TunedSchedule", given: Mapping[str, Any]) -> dict[str, Any]:
     """The settings that a schedule leaves no choice in. Its step k ends at the time k."""
     times = {"steps": schedule.steps, "step_size": 1.0, "t0": 0.0}
+    # These would change the weights or have no effect, so they must keep their defaults.
+    unused = ("order", "substeps", "times", "alpha", "beta", "gamma")
     dictated = times | {"unit_box": True, "hamiltonian": "plain"}
+    dictated |= {name: getattr(Settings, name) for name in unused}
     for name, value in dictated.items():
         if given.get(name) not in (None, value):
             raise InputError(
