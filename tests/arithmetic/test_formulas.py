@@ -147,10 +147,10 @@ def test_kinks_and_jumps_also_at_points_that_lie_on_them(text, values, slopes):
 @pytest.mark.parametrize(
     ("text", "named"),
     [
-        ("cos(w) + 1/(x - y + z + 0.1)", r"\(x - y \+ z \+ 0\.1\)\^-1 may meet a pole"),
+        ("cos(w) + 1/(x - y + z + 0.1)", r"1/\(x - y \+ z \+ 1/10\) may meet a pole"),
         ("w*log(x*y + z)", r"^log\(.*x\*y.* runs from -"),
         ("tan(x + y + z) + w", r"^tan\(x \+ y \+ z\) may meet a pole"),
-        ("w/sqrt(x^2 + y^2 + z^2)", r"\^-0\.5 may meet a pole"),
+        ("w/sqrt(x^2 + y^2 + z^2)", r"/sqrt\(x\^2 \+ y\^2 \+ z\^2\) may meet a pole"),
         ("atan2(x + w, y*z)", r"^atan2\(.* may meet the origin"),
     ],
 )
