@@ -17,7 +17,7 @@ from qualtran.resource_counting import QECGatesCost, get_cost_value
 from qhdcircuits.arithmetic.primitives import adder, multiplier
 from qhdcircuits.gates.primitives.fourier import AddedMomentumBasis
 from qhdcircuits.gates.primitives.lookups import LookupShape
-from qhdcircuits.gates.primitives.phase_gradient import turn
+from qhdcircuits.gates.primitives.phase_gradient import added_phase
 from qhdcircuits.gates.primitives.summed_phase import bit_sum
 from qhdcircuits.gates.primitives.swaps import SwapNetwork
 
@@ -34,7 +34,7 @@ def ours(*gates):
 def rows():
     yield "adder, 32 bits", ours(adder(32, 32)), theirs(Add(QUInt(32)))
     yield "multiplier, 16 × 16 bits", ours(multiplier(16, 16, 32)), theirs(Product(16, 16))
-    yield "phase by addition, 24 bits", ours(turn(24, 24)), theirs(AddIntoPhaseGrad(24, 24))
+    yield "phase by addition, 24 bits", ours(added_phase(24, 24)), theirs(AddIntoPhaseGrad(24, 24))
     yield (
         "Fourier transform, 8 qubits",
         ours(AddedMomentumBasis(8, 7)),

@@ -80,14 +80,19 @@ class Builder:
     """The demands, the words and the gates so far.
 
     Attributes:
-        caution: A factor on the guessed accuracy of arguments, lowered if a guess proves wrong.
+        safety_factor: It multiplies the guessed accuracy of arguments, and falls if a guess fails.
         steps: The gates with their qubits. Any further qubits that a gate has are clean scratch.
     """
 
     def __init__(
-        self, grid: Grid, registers: Registers, prices: GatePrices, caution: float
+        self, grid: Grid, registers: Registers, prices: GatePrices, safety_factor: float
     ) -> None:
-        self.grid, self.registers, self.prices, self.caution = grid, registers, prices, caution
+        self.grid, self.registers, self.prices, self.safety_factor = (
+            grid,
+            registers,
+            prices,
+            safety_factor,
+        )
         self.demands: defaultdict[Operation, Demand] = defaultdict(Demand)
         self.words: dict[Operation, Word] = {}
         #: The operations that are built together, by what they have in common.

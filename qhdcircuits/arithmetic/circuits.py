@@ -16,7 +16,7 @@ from qhdcircuits.grid.ranges import UnboundedError
 from qhdcircuits.objective.graph import Node
 
 # How much stricter than guessed the arguments of functions are made, in each attempt.
-_CAUTIONS = (1.0, 2.0**-6, 2.0**-14, 2.0**-24)
+_SAFETY_FACTORS = (1.0, 2.0**-6, 2.0**-14, 2.0**-24)
 
 
 class Computation(NamedGate):
@@ -36,8 +36,8 @@ class Computation(NamedGate):
         prices: GatePrices,
     ) -> None:
         self.results, self.lengths = results, [grid[j].qubits for j in variables]
-        for caution in _CAUTIONS:
-            builder = Builder(grid, grid.registers(variables), prices, caution)
+        for safety_factor in _SAFETY_FACTORS:
+            builder = Builder(grid, grid.registers(variables), prices, safety_factor)
             for request in zip(results, tolerances, units, strict=True):
                 builder.request(*request)
             try:
@@ -99,7 +99,7 @@ def _build(results: Sequence[Operation], builder: Builder) -> dict[Operation, sl
 class FormulaOracle(Oracle):
     """An oracle whose word k is within 2·units[k] of result k of some operations.
 
-    If it `is_tidy`, it computes the results, adds them to the words and uncomputes them. Otherwise
+    If it `uncomputes`, it computes the results, adds them to the words and clears them. Otherwise
     it needs words of zeros, and leaves garbage for its own inverse to clear. That is half the work
     wherever a call is undone anyway. Words of a given `width` may wrap around.
     """
@@ -112,16 +112,18 @@ class FormulaOracle(Oracle):
         grid: Grid,
         variables: Sequence[int],
         prices: GatePrices,
-        is_tidy: bool,
+        uncomputes: bool,
         width: int | None = None,
     ) -> None:
         self.computation = own = Computation(results, units, units, grid, variables, prices)
-        self._is_tidy = is_tidy
+        self._uncomputes = uncomputes
         largest = [int(each.peak / unit) + 2 for each, unit in zip(results, units, strict=True)]
         width = width or signed_bits(max(largest))
-        scratch = max(own.num_qubits - sum(own.lengths) - own.garbage, width - 1 if is_tidy else 0)
+        scratch = max(
+            own.num_qubits - sum(own.lengths) - own.garbage, width - 1 if uncomputes else 0
+        )
         super().__init__(query, own.lengths, width, units, largest, own.garbage + scratch)
-        self.garbage = 0 if is_tidy else own.garbage
+        self.garbage = 0 if uncomputes else own.garbage
 
     def parts(self) -> Iterable[Part]:
         compute, wires = placed(self.computation, self.data, self.work)
@@ -130,7 +132,7 @@ class FormulaOracle(Oracle):
         for result, word, unit in zip(self.computation.words, self.words, self.units, strict=True):
             placed_result = Word([wires[qubit] for qubit in result.qubits], result.unit)
             yield from self._transfer(placed_result, word, unit, scratch)
-        if self._is_tidy:
+        if self._uncomputes:
             yield compute.inverse(), wires
 
     def term_costs(self) -> Iterator[tuple[Node, Cost]]:
@@ -139,7 +141,7 @@ class FormulaOracle(Oracle):
     def _transfer(self, result: Word, word: range, unit: float, scratch: range) -> list[Part]:
         """Put a result into its word, without the bits below the word's unit."""
         power = power_between(result.unit, unit)
-        if self._is_tidy:
+        if self._uncomputes:
             add = ConstantProduct(len(result.qubits), len(word), [Digit(1, power)])
             return [placed(add, result.qubits, word, scratch)]
         sign = len(result.qubits) - 1

@@ -96,7 +96,7 @@ class Approximation(_Batched):
         for source in self.inputs:
             low, high = _domain([self], source)
             error = allowed_input_error(self.function, low, high, demand.tolerance / 4)
-            builder.request(source, builder.caution * error / 2)
+            builder.request(source, builder.safety_factor * error / 2)
 
     def _build_all(self, members: Sequence[Self], builder: Builder) -> list[Word]:
         qubits, argument = self._argument(members, builder)

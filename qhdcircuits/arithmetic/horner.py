@@ -54,14 +54,14 @@ class Horner:
 
     def add(self, data: Mapping[int, range], word: range, work: range) -> Iterator[Part]:
         """Add all but the constant to the word. `data[j]` is the register of variable j."""
-        return self._terms(data, word, work, tidy=True)
+        return self._terms(data, word, work, uncomputes=True)
 
     def load(self, data: Mapping[int, range], word: range, work: range) -> list[Part]:
         """Put the value into a word of zeros, and leave garbage."""
-        return [*written(self.constant, word), *self._terms(data, word, work, tidy=False)]
+        return [*written(self.constant, word), *self._terms(data, word, work, uncomputes=False)]
 
     def _terms(
-        self, data: Mapping[int, range], word: range, work: range, tidy: bool
+        self, data: Mapping[int, range], word: range, work: range, uncomputes: bool
     ) -> Iterator[Part]:
         yield from self._linear.add(data, word, work)
         for j, inner in self._inner:
@@ -70,21 +70,21 @@ class Horner:
             load = inner.load(data, value, rest)
             yield from load
             yield placed(product, data[j], value, word, rest[inner.garbage :][: self.width])
-            if tidy or inner is not self._inner[-1][1]:
+            if uncomputes or inner is not self._inner[-1][1]:
                 yield from undone(load)
 
     @property
     def add_cost(self) -> Cost:
-        return self._cost(tidy=True)
+        return self._cost(uncomputes=True)
 
     @cached_property
     def load_cost(self) -> Cost:
         constant = cost_in_series([(X, (self.constant % (1 << self.width)).bit_count())])
-        return Cost.in_series([(constant, 1), (self._cost(tidy=False), 1)])
+        return Cost.in_series([(constant, 1), (self._cost(uncomputes=False), 1)])
 
-    def _cost(self, tidy: bool) -> Cost:
+    def _cost(self, uncomputes: bool) -> Cost:
         loads = [(inner.load_cost, 2) for _, inner in self._inner]
-        if loads and not tidy:
+        if loads and not uncomputes:
             loads[-1] = loads[-1][0], 1
         factors = Counter(int(self._lengths[j]) for j, _ in self._inner)
         products = [(multiplier_cost(qubits, self.width), n) for qubits, n in factors.items()]

@@ -78,7 +78,7 @@ class Functions:
             [each.peak for each in (self._results if self._is_computed else self._terms)]
         )
 
-    def _computed(self, units: Sequence[float], is_tidy: bool) -> Oracle | None:
+    def _computed(self, units: Sequence[float], uncomputes: bool) -> Oracle | None:
         """None if tables are the better way, or the only one."""
         if not self._is_computed:
             return None
@@ -90,19 +90,19 @@ class Functions:
                 self._grid,
                 self._variables,
                 self._prices,
-                is_tidy,
+                uncomputes,
             )
         except UnboundedError:
             if longest_table(self._functions, self._grid) > MAX_TABLE_QUBITS:
                 raise
         return None
 
-    def binary(self, tolerance: float, is_tidy: bool = True) -> Oracle:
+    def binary(self, tolerance: float, uncomputes: bool = True) -> Oracle:
         """Each word within the tolerance, with one power of two as the unit of all."""
         if not tolerance > 0:
             raise InputError(f"tolerance must be positive, not {tolerance:g}")
         count = len(self._functions)
-        if oracle := self._computed([unit_within(tolerance / 2, 1.0)] * count, is_tidy):
+        if oracle := self._computed([unit_within(tolerance / 2, 1.0)] * count, uncomputes):
             return oracle
         unit = min((each.binary_unit(tolerance) for each in self._terms if each.peak), default=1.0)
         return FixedPointOracle(self._query, self._variables, self._terms, [unit] * count)
@@ -112,7 +112,9 @@ class Functions:
         if self._is_computed:
             peaks = _positive(self.peaks, tolerance)
             width = signed_bits(math.ceil(2 * weights @ peaks / tolerance) + 3)
-            if oracle := self._computed((peaks / (2.0 ** (width - 1) - 3)).tolist(), is_tidy=False):
+            if oracle := self._computed(
+                (peaks / (2.0 ** (width - 1) - 3)).tolist(), uncomputes=False
+            ):
                 return oracle
         peaks = _positive(np.array([each.peak for each in self._terms]), tolerance)
         rounding = np.array([each.worst_rounding for each in self._terms])
@@ -130,7 +132,7 @@ class Functions:
 
     def readout(self, tolerance: float, constant: float = 0.0) -> Readout:
         """Of the one function plus a constant, for a phase."""
-        oracle = self.binary(tolerance, is_tidy=False)
+        oracle = self.binary(tolerance, uncomputes=False)
         if isinstance(oracle, FormulaOracle) and not oracle.marks:
             return Readout.of_computation(oracle.computation, constant)
         return Readout.of_value(oracle, constant)
@@ -223,4 +225,4 @@ class ArithmeticOracles:
         # An error e in each of d slopes moves the sum of squares by at most 2e·Σ peak + d·e².
         total, count = sum(self._gradient.peaks.tolist()), len(self._variables)
         error = tolerance / (total + math.hypot(total, math.sqrt(count * tolerance)))
-        return Readout.of_squared_norm(self._gradient.binary(error, is_tidy=False))
+        return Readout.of_squared_norm(self._gradient.binary(error, uncomputes=False))

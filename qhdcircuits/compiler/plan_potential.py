@@ -1,7 +1,7 @@
 """Choosing the constructions for the phases of f and of ‖∇f‖².
 
-Each term is offered to every construction, and goes to the cheapest. That is done for f multiplied
-out and for f as it was written. Terms share gates in ways that such offers miss, so the mixture is
+Each term is priced by every construction, and goes to the cheapest. That is done for f multiplied
+out and for f as it was written. Terms share gates in ways that such prices miss, so the mixture is
 then priced as a whole, beside the constructions that take the whole function.
 """
 
@@ -22,7 +22,7 @@ from qhdcircuits.constructions.base import (
     NotApplicableError,
     PhaseConstruction,
     PhasePart,
-    Tender,
+    TermRequest,
 )
 from qhdcircuits.constructions.catalogue import TERM_PHASES, WHOLE_PHASES
 from qhdcircuits.constructions.strings import Strings
@@ -39,11 +39,11 @@ _SHOWN_CHARACTERS = 40
 _NAME = attrgetter("name")
 
 Kind = type[PhaseConstruction]
-#: A term, with the construction that has won it.
-Award = tuple[Objective, Winner[Kind]]
+#: A term, with its cheapest construction.
+Assignment = tuple[Objective, Winner[Kind]]
 
 
-class Layout(NamedTuple):
+class PhasePlan(NamedTuple):
     """One way to build all of a function, or both functions."""
 
     name: str
@@ -51,7 +51,7 @@ class Layout(NamedTuple):
     choices: tuple[Choice, ...] = ()
 
 
-def potential_layout(context: Context, oracle: str, tolerance: float) -> Layout:
+def potential_plan(context: Context, oracle: str, tolerance: float) -> PhasePlan:
     """The parts of the potential. Each use of it may err by `tolerance`.
 
     Raises:
@@ -60,63 +60,70 @@ def potential_layout(context: Context, oracle: str, tolerance: float) -> Layout:
     queries = tuple(compress(QUERIES, context.strongest))
     subject = f"phase of {' and '.join(_SYMBOLS[query] for query in queries)}"
     if not queries:
-        return Layout("none", ())
+        return PhasePlan("none", ())
     if oracle == "phase" or context.custom:
         whole = _whole(WholeOracles if context.custom else Strings, *queries)
         reason = "the oracles are your own" if context.custom else "the oracle is phase"
         return whole._replace(choices=(Choice(subject, whole.name, reason),))
-    layouts = [_for_one(context, oracle, query, tolerance / len(queries)) for query in queries]
-    parts = _merged(context, [part for layout in layouts for part in layout.parts])
-    choices = tuple(choice for layout in layouts for choice in layout.choices)
-    apart, together = Layout("each as above", parts, choices), _whole(Strings, *queries)
+    candidates = [_for_one(context, oracle, query, tolerance / len(queries)) for query in queries]
+    parts = _merged(context, [part for candidate in candidates for part in candidate.parts])
+    choices = tuple(choice for candidate in candidates for choice in candidate.choices)
+    apart, together = PhasePlan("each as above", parts, choices), _whole(Strings, *queries)
     may_share = oracle == "auto" and len(queries) > 1 and parts != together.parts
     if may_share and all(Strings.is_worth_pricing(query, context) for query in queries):
         return _best(subject, [together, apart], context, tolerance)
     return apart
 
 
-def _for_one(context: Context, oracle: str, query: str, tolerance: float) -> Layout:
-    layouts = [
+def _for_one(context: Context, oracle: str, query: str, tolerance: float) -> PhasePlan:
+    candidates = [
         _whole(kind, query)
         for kind in WHOLE_PHASES
         if oracle in ("auto", kind.oracle) and kind.is_worth_pricing(query, context)
     ]
-    if oracle == "auto" or not layouts or (query == "f" and context.landscape.factored):
+    if oracle == "auto" or not candidates or (query == "f" and context.landscape.factored):
         try:
             mixture = _mixture(context, oracle, query, tolerance)
-            layouts = [mixture, *(each for each in layouts if each.parts != mixture.parts)]
+            candidates = [mixture, *(each for each in candidates if each.parts != mixture.parts)]
         except InputError:
-            if not layouts:
+            if not candidates:
                 raise
-    return _best(f"phase of {_SYMBOLS[query]}", layouts, context, tolerance)
+    return _best(f"phase of {_SYMBOLS[query]}", candidates, context, tolerance)
 
 
-def _best(subject: str, layouts: Sequence[Layout], context: Context, tolerance: float) -> Layout:
-    def price(layout: Layout) -> Price:
-        return context.price(layout.parts, tolerance)
+def _best(
+    subject: str, candidates: Sequence[PhasePlan], context: Context, tolerance: float
+) -> PhasePlan:
+    def price(candidate: PhasePlan) -> Price:
+        return context.price(candidate.parts, tolerance)
 
-    if len(layouts) == 1:
-        (best,) = layouts
+    if len(candidates) == 1:
+        (best,) = candidates
         return best._replace(choices=best.choices or (unrivalled(subject, best.name),))
-    best, _, choice = cheapest(subject, layouts, _NAME, price, context.model)
+    best, _, choice = cheapest(subject, candidates, _NAME, price, context.model)
     return best._replace(choices=(*best.choices, choice))
 
 
-def _whole(construction: Kind, *queries: str) -> Layout:
-    return Layout(construction.name, (PhasePart(construction, queries),))
+def _whole(construction: Kind, *queries: str) -> PhasePlan:
+    return PhasePlan(construction.name, (PhasePart(construction, queries),))
 
 
-def _mixture(context: Context, oracle: str, query: str, tolerance: float) -> Layout:
+def _mixture(context: Context, oracle: str, query: str, tolerance: float) -> PhasePlan:
     """Each term by its cheapest construction, in the cheaper form of the function."""
     kinds = [kind for kind in TERM_PHASES if oracle in ("auto", kind.oracle)]
-    landscapes = {"multiplied out": context.landscape, "as written": context.landscape.factored}
+    landscapes = {
+        "small ones multiplied out": context.landscape,
+        "as written": context.landscape.factored,
+    }
 
     @cache
     def division(form: str) -> _Division:
         landscape = landscapes[form]
         assert landscape is not None
-        own = _divided(landscape.function_for(query), kinds, Tender(context, query, tolerance))
-        gains = (_is_factored(term) and won.candidate is not Strings for term, won in own.awards)
+        own = _divided(landscape.function_for(query), kinds, TermRequest(context, query, tolerance))
+        gains = (
+            _is_factored(term) and won.candidate is not Strings for term, won in own.assignments
+        )
         if landscape.keeps_factors and not any(gains):
             raise NotApplicableError("Z-strings multiply every product out")
         return own
@@ -124,75 +131,75 @@ def _mixture(context: Context, oracle: str, query: str, tolerance: float) -> Lay
     forms = [form for form, landscape in landscapes.items() if landscape]
     subject = f"products of sums in {_SYMBOLS[query]}"
     form, _, choice = cheapest(
-        subject, forms, str, lambda form: _price(division(form).awards), context.model
+        subject, forms, str, lambda form: _price(division(form).assignments), context.model
     )
-    function, awards, tender = division(form)
+    function, assignments, request = division(form)
     choices = [choice] if choice.runner_up else []
-    choices += summarised([winner.choice for _, winner in awards])
+    choices += summarised([winner.choice for _, winner in assignments])
     won = defaultdict(list)
-    for term, winner in awards:
+    for term, winner in assignments:
         won[winner.candidate].append(term)
     if list(won) == [Strings] and form == forms[0]:
         return _whole(Strings, query)._replace(choices=tuple(choices))
     parts = []
     for kind, terms in won.items():
-        groups = kind.grouped(terms, tender)
-        parts += [tender.part(kind, group) for group in groups]
+        groups = kind.grouped(terms, request)
+        parts += [request.part(kind, group) for group in groups]
         if 1 < len(groups) < len(terms):
             reason = "larger batches save too few gates for their qubits, or pass max_qubits"
             choices.append(Choice(f"{len(terms):,} such terms", f"{len(groups):,} batches", reason))
     if len(function.polynomial) and not function.polynomial.variables:
-        parts.append(tender.part(Strings, replace(function, terms=())))
-    return Layout("each term as above", tuple(parts), tuple(choices))
+        parts.append(request.part(Strings, replace(function, terms=())))
+    return PhasePlan("each term as above", tuple(parts), tuple(choices))
 
 
 class _Division(NamedTuple):
     function: Objective
-    awards: list[Award]
-    tender: Tender
+    assignments: list[Assignment]
+    request: TermRequest
 
 
-def _divided(function: Objective, kinds: Sequence[Kind], whole: Tender) -> _Division:
+def _divided(function: Objective, kinds: Sequence[Kind], whole: TermRequest) -> _Division:
     """The function's pieces share the tolerance of the `whole` evenly."""
     pieces = [list(map(function.alone, separate_addends(term))) for term in function.terms]
     polynomial = [replace(function, terms=())] if function.polynomial.variables else []
     count = len(polynomial) + sum(map(len, pieces))
-    tender = whole._replace(tolerance=whole.tolerance / max(1, count))
-    awards = [_award(each, kinds, tender) for each in polynomial]
+    request = whole._replace(tolerance=whole.tolerance / max(1, count))
+    assignments = [_assigned(each, kinds, request) for each in polynomial]
     for term, own in zip(function.terms, pieces, strict=True):
-        awards += _whole_or_in_pieces(function.alone(term), own, kinds, tender)
-    return _Division(function, awards, tender)
+        assignments += _whole_or_in_pieces(function.alone(term), own, kinds, request)
+    return _Division(function, assignments, request)
 
 
 def _whole_or_in_pieces(
-    term: Objective, pieces: Sequence[Objective], kinds: Sequence[Kind], tender: Tender
-) -> list[Award]:
+    term: Objective, pieces: Sequence[Objective], kinds: Sequence[Kind], request: TermRequest
+) -> list[Assignment]:
     """One table holds all pieces of a term for the price of one."""
     ways, tables = [], [kind for kind in kinds if kind.is_table]
     if tables and len(pieces) > 1:
         with suppress(InputError):
-            ways.append([_award(term, tables, tender)])
+            ways.append([_assigned(term, tables, request)])
     try:
-        ways.append([_award(piece, kinds, tender) for piece in pieces])
+        ways.append([_assigned(piece, kinds, request) for piece in pieces])
     except InputError:
         if not ways:
             raise
-    return min(ways, key=lambda awards: tender.context.model.rank(_price(awards)))
+    return min(ways, key=lambda assignments: request.context.model.rank(_price(assignments)))
 
 
-def _award(term: Objective, kinds: Sequence[Kind], tender: Tender) -> Award:
-    names, model = tender.context.landscape.grid.names, tender.context.model
+def _assigned(term: Objective, kinds: Sequence[Kind], request: TermRequest) -> Assignment:
+    names, model = request.context.landscape.grid.names, request.context.model
     text = term.terms[0].text(names) if term.terms else f"{len(term.polynomial):,} monomials"
-    subject = f"{_SYMBOLS[tender.query]}: {shortened(text, _SHOWN_CHARACTERS)}"
-    return term, cheapest(subject, kinds, _NAME, lambda kind: kind.offer(term, tender), model)
+    subject = f"{_SYMBOLS[request.query]}: {shortened(text, _SHOWN_CHARACTERS)}"
+    return term, cheapest(subject, kinds, _NAME, lambda kind: kind.price(term, request), model)
 
 
 def _is_factored(function: Objective) -> bool:
     return any(has_factors(addend) for term in function.terms for addend, _ in addends(term))
 
 
-def _price(awards: Sequence[Award]) -> Price:
-    return Price.in_series(winner.price or Price() for _, winner in awards)
+def _price(assignments: Sequence[Assignment]) -> Price:
+    return Price.in_series(winner.price or Price() for _, winner in assignments)
 
 
 def _merged(context: Context, parts: Sequence[PhasePart]) -> tuple[PhasePart, ...]:

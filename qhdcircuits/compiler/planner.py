@@ -18,7 +18,7 @@ from qhdcircuits.compiler.evolution import Evolution
 from qhdcircuits.compiler.plan import Choice, KineticPart, Plan
 from qhdcircuits.compiler.plan_amplification import with_amplification
 from qhdcircuits.compiler.plan_gradient import gradient_oracle, gradient_parts
-from qhdcircuits.compiler.plan_potential import Layout, potential_layout
+from qhdcircuits.compiler.plan_potential import PhasePlan, potential_plan
 from qhdcircuits.compiler.ranking import Winner, cheapest, summarised
 from qhdcircuits.compiler.request import completed
 from qhdcircuits.constructions.arithmetic import EmulationOnly
@@ -154,9 +154,9 @@ class Planner:
         context, tolerance = replace(context, model=model), budget.per_potential(schedule)
         if refusal:
             part = PhasePart(EmulationOnly, QUERIES, refusal=refusal)
-            potential = Layout("", (part,), (Choice("potential", EmulationOnly.name, refusal),))
+            potential = PhasePlan("", (part,), (Choice("potential", EmulationOnly.name, refusal),))
         else:
-            potential = potential_layout(context, settings.oracle, tolerance)
+            potential = potential_plan(context, settings.oracle, tolerance)
         # Pricing makes the gates, so whatever would stop the building stops the planning.
         is_lazy = settings.oracle == "phase"
         price = Price() if is_lazy else context.price(potential.parts, tolerance)

@@ -277,7 +277,7 @@ def compile_problem(
     preparation = state_preparation(landscape.grid, initial_state)
     plan = planner.plan()
     labels = [tuned.label(problem.description, landscape)] if tuned else []
-    notes = *problem.warnings, *labels, *plan.notes
+    notes = *problem.warnings, *labels, *request.doubts, *plan.notes
     evolution = Evolution(plan, planner.context)
     rounds = None
     if plan.round and plan.settings.target is not None:

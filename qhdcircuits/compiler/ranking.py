@@ -59,7 +59,7 @@ def cheapest(
         return Winner(best, own, unrivalled(subject, name(best)))
     second, theirs = others[0]
     kind = "T gates" if model.saves_t else "two-qubit gates"
-    reason = f"{own.gates / theirs.gates if theirs.gates else 1:.2g} times the {kind}"
+    reason = f"{own.gates / theirs.gates if theirs.gates else 1:.3g} times the {kind}"
     if own.work != theirs.work:
         reason += f", with {own.work:,} work qubits against {theirs.work:,}"
     return Winner(best, own, Choice(subject, name(best), reason, name(second)))

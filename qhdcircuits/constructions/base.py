@@ -107,7 +107,7 @@ class Context:
         return self.model.price(gate, self.landscape.num_qubits)
 
 
-class Tender(NamedTuple):
+class TermRequest(NamedTuple):
     """The conditions for building terms of f or of ‖∇f‖². Each term may err by `tolerance`."""
 
     context: Context
@@ -156,25 +156,25 @@ class PhaseConstruction:
         return True
 
     @classmethod
-    def offer(cls, term: Objective, tender: Tender) -> Price:
+    def price(cls, term: Objective, request: TermRequest) -> Price:
         """About the price of one term. Terms that differ only in their numbers are priced once.
 
         Raises:
             InputError: If the construction does not apply to the term.
         """
-        context, part = tender.context, tender.part(cls, term)
+        context, part = request.context, request.part(cls, term)
         context.construction(part)
         lengths = context.landscape.grid.lengths
         kind = term if len(term.polynomial) else outline(term.terms[0], lengths)
-        key = cls, kind, context.model, tender[1:]
-        return context.remembered(key, lambda: cls.estimate(term, tender))
+        key = cls, kind, context.model, request[1:]
+        return context.remembered(key, lambda: cls.estimate(term, request))
 
     @classmethod
-    def estimate(cls, term: Objective, tender: Tender) -> Price:
+    def estimate(cls, term: Objective, request: TermRequest) -> Price:
         """By default, the price of the term's own gate."""
-        return tender.context.price([tender.part(cls, term)], tender.tolerance)
+        return request.context.price([request.part(cls, term)], request.tolerance)
 
     @classmethod
-    def grouped(cls, terms: Sequence[Objective], tender: Tender) -> list[Objective]:
+    def grouped(cls, terms: Sequence[Objective], request: TermRequest) -> list[Objective]:
         """The terms that it has been given, with those that share one gate added up."""
         return [Objective.total(terms)]

@@ -71,7 +71,7 @@ class _BatchedSlopes(Functions):
         super().__init__(*whole)
         self._addends, self._work_limit = terms, work_limit
 
-    def _computed(self, units: Sequence[float], is_tidy: bool) -> Oracle | None:
+    def _computed(self, units: Sequence[float], uncomputes: bool) -> Oracle | None:
         if not self._is_computed:
             return None
         # Each batch errs by two units at most, and there may be one for each term.

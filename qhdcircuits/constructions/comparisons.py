@@ -60,7 +60,7 @@ def compared(
     threshold = Polynomial.of({(): -limit - width / 2})
     difference = replace(function, polynomial=Polynomial.total([function.polynomial, threshold]))
     functions = Functions.one("f", difference, Translator(grid), goal)
-    oracle = functions.binary(0.45 * width, is_tidy=False)
+    oracle = functions.binary(0.45 * width, uncomputes=False)
     return Flag(oracle, oracle.data, oracle.width - 1), margin
 
 

@@ -19,7 +19,7 @@ from qhdcircuits.constructions.base import (
     NotApplicableError,
     PhaseConstruction,
     PhasePart,
-    Tender,
+    TermRequest,
 )
 from qhdcircuits.constructions.strings import price_of_table
 from qhdcircuits.gates.base.classical import every_state, run_classically
@@ -176,17 +176,17 @@ class Ridges(PhaseConstruction):
         return partial(RidgePhase, self, plan)
 
     @classmethod
-    def offer(cls, term: Objective, tender: Tender) -> Price:
+    def price(cls, term: Objective, request: TermRequest) -> Price:
         """Terms that differ only in their numbers may have sums of very different lengths."""
-        own = tender.context.construction(tender.part(cls, term))
+        own = request.context.construction(request.part(cls, term))
         assert isinstance(own, Ridges)
         ridge, on_word = own.ridge, own.strings.landscape
-        adding = tender.context.model.price(ridge.adding, sum(ridge.lengths))
-        table = price_of_table(on_word.objective, on_word.grid, tender)
+        adding = request.context.model.price(ridge.adding, sum(ridge.lengths))
+        table = price_of_table(on_word.objective, on_word.grid, request)
         return Price.in_series([adding, Price(table.gates, ridge.bits + table.work), adding])
 
     @classmethod
-    def grouped(cls, terms: Sequence[Objective], tender: Tender) -> list[Objective]:
+    def grouped(cls, terms: Sequence[Objective], request: TermRequest) -> list[Objective]:
         return list(terms)
 
 

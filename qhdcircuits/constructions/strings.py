@@ -15,7 +15,7 @@ from qhdcircuits.constructions.base import (
     NotApplicableError,
     PhaseConstruction,
     PhasePart,
-    Tender,
+    TermRequest,
 )
 from qhdcircuits.gates.base.cost_model import CostModel, Price
 from qhdcircuits.gates.potential.phase import (
@@ -68,21 +68,23 @@ class Strings(PhaseConstruction):
         return False
 
     @classmethod
-    def estimate(cls, term: Objective, tender: Tender) -> Price:
-        grid = tender.context.landscape.grid
+    def estimate(cls, term: Objective, request: TermRequest) -> Price:
+        grid = request.context.landscape.grid
         if not fits_strings(term, grid):
             raise NotApplicableError("a term has too many Z-strings")
-        return price_of_table(term, grid, tender) if term.terms else super().estimate(term, tender)
+        return (
+            price_of_table(term, grid, request) if term.terms else super().estimate(term, request)
+        )
 
 
-def price_of_table(function: Objective, grid: Grid, tender: Tender) -> Price:
+def price_of_table(function: Objective, grid: Grid, request: TermRequest) -> Price:
     """By rotations or by a look-up, without finding the CX gates between the rotations."""
-    model, qubits = tender.context.model, grid.qubits_of(function.variables)
+    model, qubits = request.context.model, grid.qubits_of(function.variables)
     strings = 2**qubits
     if qubits <= _MAX_PRICED_QUBITS:
         sizes = np.sort(np.abs(table_strings(grid.table(function, function.variables))))
-        strings = int((tender.weight * np.cumsum(sizes) > tender.tolerance).sum())
+        strings = int((request.weight * np.cumsum(sizes) > request.tolerance).sum())
     prices = [Price(model.prices.string * strings)]
-    if shape := countable_shape(qubits, 1, angle_bits(tender.tolerance), model):
+    if shape := countable_shape(qubits, 1, angle_bits(request.tolerance), model):
         prices.append(table_price(shape, model))
     return min(prices, key=model.rank)

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from qhdcircuits.arithmetic.oracles import has_large_terms
 from qhdcircuits.constructions.arithmetic import TermArithmetic
 from qhdcircuits.constructions.base import (
-    Tender,
+    TermRequest,
 )
 from qhdcircuits.gates.base.cost_model import Price
 from qhdcircuits.objective.model import Objective
@@ -25,14 +25,14 @@ class TermByTerm(TermArithmetic):
     name = "arithmetic, term by term"
 
     @classmethod
-    def grouped(cls, terms: Sequence[Objective], tender: Tender) -> list[Objective]:
+    def grouped(cls, terms: Sequence[Objective], request: TermRequest) -> list[Objective]:
         """The size of the batches is doubled for as long as the cost model gains by that."""
-        context = tender.context
+        context = request.context
 
         def rank(size: int) -> tuple[float, ...]:
             sample = terms[: max(size, _SAMPLED_TERMS)]
-            parts = (tender.part(cls, batch) for batch in _batches(sample, size))
-            price = Price.in_series(context.price([own], size * tender.tolerance) for own in parts)
+            parts = (request.part(cls, batch) for batch in _batches(sample, size))
+            price = Price.in_series(context.price([own], size * request.tolerance) for own in parts)
             return context.model.rank(Price(price.gates * len(terms) / len(sample), price.work))
 
         # Polynomials and small tables are added up exactly, and leave no garbage.

@@ -221,6 +221,17 @@ class Settings:
                 changes[name] = values[0] if len(set(values)) == 1 else by_name
         return replace(self, **changes)
 
+    @property
+    def doubts(self) -> list[str]:
+        """A warning for each setting that a tuned schedule ignores, or was not tuned for."""
+        effects = dict.fromkeys(("alpha", "beta", "gamma"), "has no effect")
+        effects |= dict.fromkeys(("order", "substeps", "times"), "changes what was tuned")
+        return [
+            f"the schedule sets every weight of its steps, so {name} = {value} {effect}."
+            for name, effect in effects.items()
+            if self.schedule and (value := getattr(self, name)) != getattr(Settings, name)
+        ]
+
     def as_dict(self) -> dict[str, Any]:
         """The settings as JSON values. Weights of your own appear as `"custom"`."""
         values = {name: getattr(self, name) for name in RULES}
@@ -254,10 +265,7 @@ def with_schedule(given: Mapping[str, Any]) -> dict[str, Any]:
 def _dictated(schedule: "TunedSchedule", given: Mapping[str, Any]) -> dict[str, Any]:
     """The settings that a schedule leaves no choice in. Its step k ends at the time k."""
     times = {"steps": schedule.steps, "step_size": 1.0, "t0": 0.0}
-    # These would change the weights or have no effect, so they must keep their defaults.
-    unused = ("order", "substeps", "times", "alpha", "beta", "gamma")
     dictated = times | {"unit_box": True, "hamiltonian": "plain"}
-    dictated |= {name: getattr(Settings, name) for name in unused}
     for name, value in dictated.items():
         if given.get(name) not in (None, value):
             raise InputError(

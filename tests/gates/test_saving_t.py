@@ -15,7 +15,7 @@ from qhdcircuits.gates.gradient.encoding import Slopes, by_tables, index_shares
 from qhdcircuits.gates.primitives.fourier import AddedMomentumBasis
 from qhdcircuits.gates.primitives.lookups import LookupShape
 from qhdcircuits.gates.primitives.parity_phase import ParityPhase
-from qhdcircuits.gates.primitives.phase_gradient import GradientRegister, turn
+from qhdcircuits.gates.primitives.phase_gradient import GradientRegister, added_phase
 from qhdcircuits.gates.primitives.summed_phase import SummedPhase, bit_sum
 from qhdcircuits.gates.primitives.table_phase import TablePhase
 from qhdcircuits.simulation.lowering import Lowering
@@ -51,10 +51,10 @@ def assert_acts_as(gate, state, expected, tolerance=1e-10):
 
 
 @given(st.integers(1, 5), st.integers(0, 3))
-def test_a_turn_is_the_phase_of_its_word(bits, extra):
+def test_an_added_phase_is_the_phase_of_its_word(bits, extra):
     width = max(3, bits + extra)
     words, state = np.fft.fftfreq(2**bits, 2.0**-bits), random_state(2**bits)
-    gate = turn(bits, width)
+    gate = added_phase(bits, width)
     assert_acts_as(gate, state, np.exp(2j * np.pi * words / 2**width) * state)
     assert gate.cost["toffoli"] == width - 2
 

@@ -26,7 +26,7 @@ from qhdcircuits.gates.base.named_gate import (
     fixed_cost,
     undone,
 )
-from qhdcircuits.gates.primitives.phase_gradient import turn
+from qhdcircuits.gates.primitives.phase_gradient import added_phase
 from qhdcircuits.support.arrays import Reals
 
 
@@ -153,8 +153,8 @@ def _halving_phases(word: range) -> list[Part]:
     """exp(iπ/4) where the highest bit is 1, half that angle for the next bit, and so on."""
     if len(word) < 2:
         return [(TGate(), [bit]) for bit in word]
-    # A turn takes the highest bit as a sign, and so gives it −π/4.
-    return [(turn(len(word), len(word) + 2), word), (SGate(), word[-1:])]
+    # An added phase takes the highest bit as a sign, and so gives it −π/4.
+    return [(added_phase(len(word), len(word) + 2), word), (SGate(), word[-1:])]
 
 
 @lru_cache(maxsize=64)

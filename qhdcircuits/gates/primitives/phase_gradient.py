@@ -2,8 +2,8 @@
 
 Adding y to that register multiplies it by exp(2πiy/2^b) and changes nothing else. So a phase in
 proportion to a word of b bits takes b − 2 Toffolis, in place of b rotations (Gidney,
-arXiv:1709.06648). Gates ask for such a phase with a `Turn`, and know nothing of the register.
-`GradientRegister.wired` then connects all of their turns to it.
+arXiv:1709.06648). Gates ask for such a phase with an `AddedPhase`, and know nothing of the
+register. `GradientRegister.wired` then connects all of those to it.
 """
 
 from collections.abc import Iterable
@@ -32,22 +32,24 @@ from qhdcircuits.gates.base.named_gate import (
 )
 from qhdcircuits.gates.primitives.logic import AND
 
-LEAST_TURN_BITS = 3
+LEAST_PHASE_BITS = 3
 
 
-class Turn(NamedGate):
+class AddedPhase(NamedGate):
     """exp(2πi·y/2^`width`), for a word y of `bits` qubits in two's complement."""
 
     def __init__(self, bits: int, width: int) -> None:
-        assert width >= max(bits, LEAST_TURN_BITS)
-        super().__init__("turn", bits)
+        assert width >= max(bits, LEAST_PHASE_BITS)
+        super().__init__("added_phase", bits)
         self.width = width
 
     def defining_values(self) -> Iterable[object]:
         return self.num_qubits, self.width
 
     def parts(self) -> Iterable[Part]:
-        raise TypeError("a turn needs the phase-gradient register: take the gate from its Program")
+        raise TypeError(
+            "an added phase needs the phase-gradient register: take the gate from its Program"
+        )
 
     def blocks(self) -> Iterable[Part]:
         for bit in range(self.num_qubits):
@@ -58,7 +60,7 @@ class Turn(NamedGate):
         return replace(_addition(self.num_qubits, self.width).cost, gradient_bits=self.width)
 
 
-turn = lru_cache(maxsize=256)(Turn)
+added_phase = lru_cache(maxsize=256)(AddedPhase)
 
 
 @lru_cache(maxsize=256)
@@ -119,7 +121,7 @@ class GradientRegister:
         return _Lent(gate, self, first_qubit) if self.bits else gate
 
     def wired(self, gate: Gate) -> Gate:
-        """The gate on its own qubits and then, if it has turns, on those of the register."""
+        """The gate on its own qubits and then, if it adds phases, on those of the register."""
         if not (self.bits and cost_of(gate).gradient_bits):
             return gate
         if isinstance(gate, Adjoint):
@@ -157,7 +159,7 @@ class _Wired(_WithRegister):
     def parts(self) -> Iterable[Part]:
         gate, bits = self._gate, self._register.bits
         own, state, carries = registers(gate.num_qubits, bits - 1, bits - 2)
-        if isinstance(gate, Turn):
+        if isinstance(gate, AddedPhase):
             lowest_first = state[: gate.width - 1][::-1]
             yield placed(_addition(gate.num_qubits, gate.width), own, lowest_first, carries)
             return

@@ -12,7 +12,7 @@ from qhdcircuits.gates.base.cost_model import CostModel, Price
 from qhdcircuits.gates.base.named_gate import CX, NamedGate, Part, Phases, placed, registers
 from qhdcircuits.gates.primitives.logic import index_bits
 from qhdcircuits.gates.primitives.lookups import LookupShape, Words
-from qhdcircuits.gates.primitives.phase_gradient import LEAST_TURN_BITS, turn
+from qhdcircuits.gates.primitives.phase_gradient import LEAST_PHASE_BITS, added_phase
 from qhdcircuits.support.arrays import Reals
 
 # Doubles hold no more bits of an angle.
@@ -21,7 +21,7 @@ _MAX_WIDTH = 52
 
 def angle_bits(tolerance: float) -> int:
     """The length of a word that holds any angle to within the tolerance."""
-    return max(LEAST_TURN_BITS, math.ceil(math.log2(math.pi / max(tolerance, 1e-300))))
+    return max(LEAST_PHASE_BITS, math.ceil(math.log2(math.pi / max(tolerance, 1e-300))))
 
 
 def table_shape(qubits: int, width: int, model: CostModel) -> LookupShape | None:
@@ -74,7 +74,7 @@ class TablePhase(NamedGate):
         # The complement of y is −y − 1, and a rotation of the target makes up for the 1.
         complement = [(CX, [target, bit]) for target in self._target for bit in self._word]
         yield from [(lookup, qubits), *complement]
-        yield turn(len(self._word), len(self._word)), self._word
+        yield added_phase(len(self._word), len(self._word)), self._word
         yield from [*complement, (lookup.inverse(), qubits)]
         yield from [(RZGate(self._unit), [target]) for target in self._target]
 
