@@ -10,6 +10,17 @@ from .compiler.plan import Choice as Choice
 from .compiler.plan import Plan as Plan
 from .compiler.program import Program as Program
 from .compiler.program import compile_problem as compile_problem
+from .costing.candidates import Candidate as Candidate
+from .costing.candidates import GateCounts as GateCounts
+from .costing.classical import ClassicalBaseline as ClassicalBaseline
+from .costing.classical import classical_baseline as classical_baseline
+from .costing.guessing import GroverBaseline as GroverBaseline
+from .costing.guessing import GuessBaseline as GuessBaseline
+from .costing.guessing import blind_baselines as blind_baselines
+from .costing.report import Baselines as Baselines
+from .costing.report import CostReport as CostReport
+from .costing.report import SearchEffort as SearchEffort
+from .costing.run import cost_to_solution as cost_to_solution
 from .exports.files import export as export
 from .gates.base.cost import Cost as Cost
 from .gates.base.cost import Depths as Depths

@@ -22,7 +22,7 @@ from qhdcircuits.simulation.state import BatchState
 
 EVOLVING = "arithmetic grid simulation exports hardware optimize sweeps paper cli"
 # These features choose weights, and do not build on the anticommutator's gate.
-WITHOUT_ANTICOMMUTATOR = " schedules tuning"
+WITHOUT_ANTICOMMUTATOR = " schedules tuning costing"
 
 
 def weightless(term):
@@ -65,7 +65,7 @@ BREAKS = {
     "schedule": ((Schedule, "of", staticmethod(backwards)), EVOLVING + WITHOUT_ANTICOMMUTATOR),
     "emulated-potential": (
         (BatchState, "potential", lambda *_: None),
-        "grid simulation optimize sweeps paper cli schedules",
+        "grid simulation optimize sweeps paper cli schedules costing",
     ),
     "decoding": ((Grid, "indices", reversed_bits), "results exports hardware optimize cli"),
     "drawing": ((Distribution, "draw", uniform_shots), "simulation optimize cli"),

@@ -22,6 +22,7 @@ COMMANDS = {
     "compile": f"compile {SMALL}",
     "estimate": f"estimate {SMALL}",
     "estimate --compare": f"estimate {SMALL} --compare",
+    "cost": f"cost {SMALL} --boundary periodic --target 0.1 --jobs 1",
     "scaling": "scaling",
     "reproduce": "reproduce convex",
     "sweep": f"sweep {SMALL} --vary gamma=1,2 --jobs 1",
