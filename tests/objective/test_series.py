@@ -69,6 +69,12 @@ def test_a_choice_has_the_gradient_of_its_piece():
     assert huber.gradient([[-2], [-1], [0.5], [2]]).ravel().tolist() == [-1, -1, 0.5, 1]
 
 
+def test_a_condition_may_join_hundreds_of_comparisons():
+    faces = " and ".join(f"x > {k}" for k in range(300))
+    problem = Problem(f"where({faces}, x, 0)", (0, 400))
+    assert problem.evaluate([[298.5], [299.5]]).tolist() == [0, 299.5]
+
+
 def test_many_pieces_with_two_conditions_each_stay_small():
     pieces = ", ".join(f"{k} <= x < {k + 1}, {k}*x" for k in range(30))
     problem = Problem(f"piecewise({pieces}, 0)", (0, 32))

@@ -19,7 +19,12 @@ def comparison(left: Node, relation: str, right: Node) -> Condition:
         above, elsewhere = (otherwise, then) if "=" in relation else (then, otherwise)
         if (constant := value_of(excess)) is not None:
             return above if constant > 0 else elsewhere
-        return above if above is elsewhere else Choice((excess, above, elsewhere))
+        if above is elsewhere:
+            return above
+        node = Choice((excess, above, elsewhere))
+        # Each comparison adds a level, and hundreds are too many to work these out from the top.
+        _ = node.key, node.variables
+        return node
 
     return choose
 
