@@ -8,9 +8,8 @@ import numpy as np
 
 from qhdcircuits.grid.band import Band
 from qhdcircuits.grid.distribution import Distribution, Factor
-from qhdcircuits.support.arrays import Integers, Reals
+from qhdcircuits.support.arrays import Integers, Reals, require_array
 from qhdcircuits.support.chains import Chain
-from qhdcircuits.support.memory import require_memory
 
 
 class ChainDistribution(Distribution):
@@ -24,18 +23,11 @@ class ChainDistribution(Distribution):
     @cached_property
     def factors(self) -> Sequence[Factor]:  # type: ignore[override]
         """One for all the variables, if that fits."""
-        self._require_room(range(self.dimension), 8 * (5 + self.dimension))
+        require_array(self.shape, 8 * (5 + self.dimension))
         amplitudes = self.chain.amplitudes().transpose(self._place)
         values = self.band.at(np.indices(self.shape).reshape(self.dimension, -1).T)
         arrays = np.abs(amplitudes) ** 2, values.reshape(self.shape), amplitudes
         return [Factor(tuple(range(self.dimension)), *arrays)]
-
-    def _require_room(self, variables: Sequence[int], per_point: int) -> None:
-        require_memory(
-            per_point * math.prod(self.shape[j] for j in variables),
-            f"an array over {len(variables)} variables",
-            "Use the marginals of a few, or the samples.",
-        )
 
     @property
     def dimension(self) -> int:
@@ -48,7 +40,8 @@ class ChainDistribution(Distribution):
     def marginal(self, variables: Sequence[int]) -> Reals:
         if len(variables) == self.dimension:
             return super().marginal(variables)
-        self._require_room(variables, 64 * max(map(len, self.chain.tensors)) ** 2)
+        bond = max(map(len, self.chain.tensors))
+        require_array([self.shape[j] for j in variables], 64 * bond**2)
         places = self._place[list(variables)]
         return self.chain.marginal(sorted(places.tolist())).transpose(
             np.argsort(np.argsort(places))

@@ -5,8 +5,6 @@ and nothing later in the package knows which it was.
 """
 
 import copy
-import math
-import numbers
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -46,6 +44,7 @@ from qhdcircuits.problem.variables import (
     stray_bounds,
 )
 from qhdcircuits.support.arrays import Reals
+from qhdcircuits.support.checks import finite_number
 from qhdcircuits.support.errors import InputError, ReadingWarning
 from qhdcircuits.support.pickling import PicklesLambdas
 
@@ -124,9 +123,7 @@ class Problem(PicklesLambdas):
         self.objective = objective
         self.maximize = maximize
         self._source: Expression | QuadraticProgram | UserFunction | Objective
-        if not (ceiling is None or (isinstance(ceiling, numbers.Real) and math.isfinite(ceiling))):
-            raise InputError(f"the ceiling must be a finite number, not {ceiling!r}")
-        self.ceiling = None if ceiling is None else float(ceiling)
+        self.ceiling = None if ceiling is None else finite_number("the ceiling", ceiling)
         relations = relations_of(constraints)
         given = bounds_by_key(bounds)
         default: Mapping[str | None, Interval] = {}

@@ -12,10 +12,10 @@ import scipy  # It loads `optimize`, which is slow, only on first use.
 from qhdcircuits.objective.expression import Expression, is_sympy
 from qhdcircuits.objective.graph import addends
 from qhdcircuits.objective.text import Reading, parse_objective
-from qhdcircuits.objective.text.tokens import Token, tokenize
+from qhdcircuits.objective.text.tokens import outside_brackets, tokenize
 from qhdcircuits.problem.rows import LinearRows, Row
 from qhdcircuits.problem.variables import Limit
-from qhdcircuits.support.errors import InputError
+from qhdcircuits.support.errors import InputError, about
 
 _SIGNS = ("<=", ">=", "<", ">", "=")
 _LARGEST = sys.float_info.max
@@ -90,10 +90,8 @@ def _read(entry: Any) -> Iterator[Relation | LinearRows]:
     if isinstance(entry, Relation | LinearRows):
         yield entry
     elif isinstance(entry, str):
-        try:
+        with about(f"the constraint {entry[:60]!r}"):
             yield from (link for clause in _clauses(entry) for link in _links(clause))
-        except InputError as error:
-            raise InputError(f"the constraint {entry[:60]!r}: {error}") from None
     elif is_sympy(entry, "And"):
         yield from (relation for part in entry.args for relation in _read(part))
     elif is_sympy(entry, "Rel") and entry.rel_op != "!=":
@@ -111,18 +109,10 @@ def _read(entry: Any) -> Iterator[Relation | LinearRows]:
         )
 
 
-def _outside_brackets(text: str) -> Iterator[Token]:
-    depth = 0
-    for token in tokenize(text):
-        depth += (token.text in ("(", "[", "{")) - (token.text in (")", "]", "}"))
-        if not depth:
-            yield token
-
-
 def _clauses(text: str) -> list[str]:
     """The comparisons that `and`, commas or semicolons join."""
     clauses, start = [], 0
-    for token in _outside_brackets(text):
+    for _, token in outside_brackets(tokenize(text)):
         word = token.text.lower()
         if word == "or":
             raise InputError(
@@ -140,7 +130,7 @@ def _links(text: str) -> Iterator[Relation]:
     sides: list[str] = []
     signs: list[str] = []
     start = 0
-    for token in _outside_brackets(text):
+    for _, token in outside_brackets(tokenize(text)):
         if token.kind != "sign" or token.text not in _SIGNS:
             continue
         if not (signs and token.text == signs[-1] == "=" and token.start == start):

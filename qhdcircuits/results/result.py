@@ -5,7 +5,7 @@ or for each site of a matrix-product state.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Self
 
@@ -187,9 +187,8 @@ class Result(Sampled):
     def as_dict(self) -> dict[str, Any]:
         """The figures, inputs and history as JSON values, without arrays over the grid."""
         figures = (
-            *("engine", "is_emulation", "expected_f", "expected_gradient_norm", "grid_min"),
-            *("success_probability", "success_is_exact", "ancilla_zero_probability"),
-            *("best_x", "best_f", "warnings", *_OPTIONAL_FIGURES),
+            *("expected_f", "expected_gradient_norm", "success_probability", "best_x", "best_f"),
+            *(name for name in _HEADER_FIELDS if name not in ("inputs", "feasibility")),
         )
         history = {name: series for name, series in self.history.items() if series.ndim == 1}
         summary = {name: getattr(self, name) for name in figures} | dict(self.feasibility or {})
@@ -205,7 +204,7 @@ class Result(Sampled):
         That array is left out for uncoupled groups with more than 2²⁶ points together, and for a
         matrix-product state with more than 2²⁰.
         """
-        header = {name: getattr(self, name) for name in (*_HEADER_FIELDS, *_OPTIONAL_FIELDS)}
+        header = {name: getattr(self, name) for name in _HEADER_FIELDS}
         version = max(_VERSIONS.get(type(self.distribution), 1), format_version(self.inputs))
         own_header, arrays = distribution_files.stored(self.distribution)
         arrays |= {"sample_indices": self.sample_indices, "samples": self.samples}
@@ -225,24 +224,12 @@ class Result(Sampled):
             # The first release did not save this, and had one emulating engine.
             header.setdefault("is_emulation", header["engine"] == "fast")
             return cls(
-                **{name: header[name] for name in _HEADER_FIELDS},
-                **{name: header.get(name) for name in _OPTIONAL_FIELDS},
+                **{name: header[name] for name in _HEADER_FIELDS if name in header},
                 history={name: arrays[f"history_{k}"] for k, name in enumerate(header["history"])},
                 distribution=distribution_files.restored(header, arrays),
                 sample_indices=arrays["sample_indices"],
             )
 
 
-_OPTIONAL_FIGURES = (
-    "success_bounds",
-    "target_is_reachable",
-    "discarded_weight",
-    "infidelity_bound",
-    "mean_field_trusted",
-    "mean_field_error",
-)
-_OPTIONAL_FIELDS = (*_OPTIONAL_FIGURES, "feasibility")
-_HEADER_FIELDS = (
-    *("inputs", "engine", "is_emulation", "grid_min", "success_is_exact"),
-    *("ancilla_zero_probability", "warnings"),
-)
+# The other fields hold arrays, and have no place in the header.
+_HEADER_FIELDS = [each.name for each in fields(Result) if each.repr]

@@ -21,8 +21,7 @@ from qhdcircuits.problem.constraints import Constraint, Feasibility, feasibility
 from qhdcircuits.problem.target import Target, with_rounding
 from qhdcircuits.results.sample_set import Sampled, SampleSet
 from qhdcircuits.support.archives import save_archive
-from qhdcircuits.support.arrays import Integers, Reals
-from qhdcircuits.support.memory import require_memory
+from qhdcircuits.support.arrays import Integers, Reals, frequencies
 from qhdcircuits.support.records import Format, json_ready
 from qhdcircuits.support.storage import PathLike
 
@@ -200,11 +199,7 @@ class Samples(Sampled):
     @cached_property
     def probabilities(self) -> Reals:
         """The share of shots at each grid point, with an axis for each variable."""
-        shape = self.grid.shape
-        require_memory(16 * math.prod(shape), "an array over the grid", "Use the samples.")
-        shots = np.zeros(shape)
-        np.add.at(shots, tuple(self.sample_indices.T), 1)
-        return shots / self.shots
+        return frequencies(self.sample_indices, self.grid.shape)
 
     def as_dict(self) -> dict[str, Any]:
         """The figures, the inputs and the distinct samples as JSON values."""

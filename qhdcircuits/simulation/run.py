@@ -16,7 +16,7 @@ from qhdcircuits.simulation.heating import heating_warning, probed_iterations
 from qhdcircuits.simulation.interface import Engine, RunOptions, State
 from qhdcircuits.simulation.points import Points
 from qhdcircuits.support.arrays import Complexes
-from qhdcircuits.support.checks import require_counts, require_delta
+from qhdcircuits.support.checks import require_choice, require_counts, require_delta
 from qhdcircuits.support.errors import InputError, TooLargeError
 from qhdcircuits.support.memory import require_memory
 from qhdcircuits.support.records import fresh_seed
@@ -168,8 +168,7 @@ def _feasibility(program: Program, result: Result) -> Feasibility | None:
 
 def chosen_engine(name: str, program: Program, options: RunOptions) -> tuple[str, type[Engine]]:
     """The engine of this name, or for `"auto"` the first that suits the program."""
-    if name not in ENGINE_CHOICES:
-        raise InputError(f"engine must be one of {', '.join(ENGINE_CHOICES)}, not {name!r}")
+    require_choice("engine", name, ENGINE_CHOICES)
     if name == "auto":
         name = next(each for each in ENGINES if _engine_class(each).suits(program, options))
     if options.bond and name != "mps":

@@ -14,13 +14,11 @@ from qhdcircuits.objective.text.grammar import Parser, variable_name
 from qhdcircuits.objective.text.names import doubts, natural_order, refuse_ambiguous
 from qhdcircuits.objective.text.series import written_out
 from qhdcircuits.objective.text.tokens import NAMES, Token, error_at, refuse_punctuation, tokenize
-from qhdcircuits.support.errors import InputError
+from qhdcircuits.support.errors import InputError, about
 
 Bounds = dict[str | None, tuple[float, float]]
 
 _NOT_FINITE = ("inf", "infinity", "nan")
-
-
 _SHOWN_TERMS = 12
 # A comma between two named intervals, as in x=0:1,y=0:1.
 _NAMED_PART = re.compile(r"[,;](?=[^,;:=]{1,100}=)")
@@ -129,13 +127,11 @@ def parse_bounds(specs: Sequence[str]) -> Bounds:
     for spec in (each for given in specs for each in _NAMED_PART.split(given)):
         label, equals, interval = spec.rpartition("=")
         ends = interval.split(":")
-        try:
+        with about(f"bounds {spec[:60]!r}"):
             if len(ends) != 2:
                 raise InputError("write LO:HI or NAME=LO:HI, as in -5:5 or x=0:2*pi")
             name = parse_name(label) if equals else None
             pair = parse_number(ends[0]), parse_number(ends[1])
-        except InputError as error:
-            raise InputError(f"bounds {spec[:60]!r}: {error}") from None
         if bounds.setdefault(name, pair) != pair:
             raise InputError(
                 f"the bounds of {name or 'all variables'} are given twice, with different "

@@ -10,13 +10,12 @@ from itertools import pairwise
 
 from qhdcircuits.objective.text.functions import CONSTANTS, FUNCTIONS
 from qhdcircuits.objective.text.grammar import MAX_DEPTH, Parser
-from qhdcircuits.objective.text.tokens import MAX_CHARACTERS, Token, error_at
+from qhdcircuits.objective.text.tokens import MAX_CHARACTERS, Token, error_at, outside_brackets
 
 # The operator between the terms, and the value where there are none.
 _SERIES = {"sum": ("+", "0"), "prod": ("*", "1"), "product": ("*", "1")}
 # The tokens of "+ ( x )".
 _SHORTEST_TERM = 4
-_NESTING = dict.fromkeys("([{", 1) | dict.fromkeys(")]}", -1)
 
 
 def written_out(text: str, tokens: list[Token], declared: Collection[str]) -> list[Token]:
@@ -170,24 +169,14 @@ class _Writer:
 
     def _enclosed(self, tokens: list[Token], start: int) -> list[Token]:
         """The tokens between the bracket at `start` and its partner."""
-        opener, depth = tokens[start], 0
-        for stop in range(start, len(tokens)):
-            depth += _NESTING.get(tokens[stop].text, 0)
-            if depth == 0 and opener.text + tokens[stop].text in ("()", "[]"):
-                return tokens[start + 1 : stop]
-            if depth == 0:
-                break
+        opener, onwards = tokens[start], map(tokens.__getitem__, range(start, len(tokens)))
+        length, closer = next(outside_brackets(onwards), (0, opener))
+        if opener.text + closer.text in ("()", "[]"):
+            return tokens[start + 1 : start + length]
         raise error_at(self.text, opener.start, f"{opener.text!r} has no closing bracket")
 
 
 def _split(tokens: list[Token], *separators: str) -> list[list[Token]]:
     """The parts between those `separators` that are outside all brackets."""
-    parts: list[list[Token]] = [[]]
-    depth = 0
-    for token in tokens:
-        depth += _NESTING.get(token.text, 0)
-        if depth == 0 and token.text in separators:
-            parts.append([])
-        else:
-            parts[-1].append(token)
-    return parts
+    cuts = [position for position, token in outside_brackets(tokens) if token.text in separators]
+    return [tokens[start + 1 : stop] for start, stop in pairwise([-1, *cuts, len(tokens)])]

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable, Iterator
 from typing import Literal, NamedTuple
 
 from qhdcircuits.support.errors import InputError
@@ -94,6 +95,15 @@ def tokenize(text: str) -> list[Token]:
         # In a text without conditions, these two words are free to be variables.
         tokens = [t._replace(kind="sign") if t.text in ("and", "or") else t for t in tokens]
     return [*tokens, Token("end", "", len(text))]
+
+
+def outside_brackets(tokens: Iterable[Token]) -> Iterator[tuple[int, Token]]:
+    """The tokens after which no bracket is open, with their positions."""
+    depth = 0
+    for position, token in enumerate(tokens):
+        depth += (token.text in ("(", "[", "{")) - (token.text in (")", "]", "}"))
+        if not depth:
+            yield position, token
 
 
 def refuse_punctuation(text: str, tokens: list[Token]) -> None:

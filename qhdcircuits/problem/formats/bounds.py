@@ -4,9 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from qhdcircuits.objective.text import Bounds, parse_bounds, parse_name
-from qhdcircuits.problem.formats.values import expected, fold, real
-from qhdcircuits.support.errors import InputError, about
+from qhdcircuits.objective.text import Bounds, parse_bounds
+from qhdcircuits.problem.formats.values import by_variable, expected, fold, real
+from qhdcircuits.support.checks import THE_REST
+from qhdcircuits.support.errors import InputError
 
 _END_NAMES = (("lo", "hi"), ("low", "high"), ("lower", "upper"), ("min", "max"), ("lb", "ub"))
 
@@ -54,19 +55,17 @@ def _interval(value: object) -> tuple[float, float]:
 
 
 def _by_name(table: dict[str, object]) -> Bounds:
-    bounds: Bounds = {}
-    for key, value in table.items():
-        name = None if key == "*" else parse_name(key)
-        if name in bounds:
-            raise InputError(f"{name} is given twice")
-        with about(key[:40]):
-            if isinstance(value, int | float) or (isinstance(value, str) and ":" not in value):
-                raise InputError(
-                    'expected an interval, such as [0, 1] or "0:pi". If this key is not a '
-                    "variable, move it out of the bounds (in TOML, above the line [bounds])"
-                )
-            bounds[name] = _interval(value)
-    return bounds
+    intervals = by_variable(table, _interval_of_variable)
+    return {None if name == THE_REST else name: ends for name, ends in intervals.items()}
+
+
+def _interval_of_variable(value: object) -> tuple[float, float]:
+    if isinstance(value, int | float) or (isinstance(value, str) and ":" not in value):
+        raise InputError(
+            'expected an interval, such as [0, 1] or "0:pi". If this key is not a '
+            "variable, move it out of the bounds (in TOML, above the line [bounds])"
+        )
+    return _interval(value)
 
 
 def _by_position(intervals: Sequence[object], names: Sequence[str]) -> Bounds:

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from qhdcircuits.grid.gaussian import Gaussian
-from qhdcircuits.objective.text import parse_name
 from qhdcircuits.problem.formats.values import (
     boolean,
+    by_variable,
     choice,
     expected,
     integer,
@@ -18,8 +18,7 @@ from qhdcircuits.problem.formats.values import (
     text,
 )
 from qhdcircuits.schedules.settings import RULES, RUN_OPTIONS
-from qhdcircuits.support.checks import THE_REST
-from qhdcircuits.support.errors import InputError, about
+from qhdcircuits.support.errors import about
 
 Reader = Callable[[object], object]
 
@@ -32,16 +31,7 @@ def _per_variable(read: Reader, value: object) -> object:
     """One value, a list in the order of the variables, or a table by their names."""
     if isinstance(value, list | np.ndarray):
         return [read(item) for item in np.asarray(value, dtype=object).tolist()]
-    if not isinstance(value, dict):
-        return read(value)
-    by_name = {}
-    for key, item in value.items():
-        name = key if key == THE_REST else parse_name(key)
-        if name in by_name:
-            raise InputError(f"{name} is given twice")
-        with about(key[:40]):
-            by_name[name] = read(item)
-    return by_name
+    return by_variable(value, read) if isinstance(value, dict) else read(value)
 
 
 def _gaussian(value: object) -> Gaussian:

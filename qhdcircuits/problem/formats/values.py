@@ -4,14 +4,15 @@ import difflib
 import re
 import reprlib
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
 
 import numpy as np
 
 from qhdcircuits.objective.text import parse_name, parse_number
 from qhdcircuits.support.arrays import Reals
-from qhdcircuits.support.checks import is_number
-from qhdcircuits.support.errors import InputError
+from qhdcircuits.support.checks import THE_REST, is_number
+from qhdcircuits.support.errors import InputError, about
 
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 # The flag is --constraint, so that is what people write in a file too.
@@ -110,6 +111,18 @@ def names(value: object) -> tuple[str, ...]:
             raise InputError(f"{name} is listed twice")
         found[name] = None
     return tuple(found)
+
+
+def by_variable(table: Mapping[str, object], read: Callable[[object], Any]) -> dict[str, Any]:
+    """The values of a table whose keys are names of variables, or `THE_REST`."""
+    found = {}
+    for key, value in table.items():
+        name = key if key == THE_REST else parse_name(key)
+        if name in found:
+            raise InputError(f"{name} is given twice")
+        with about(key[:40]):
+            found[name] = read(value)
+    return found
 
 
 def array(value: object) -> Reals:
