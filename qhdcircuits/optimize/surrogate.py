@@ -117,8 +117,8 @@ class Surrogate:
         way = best.point + np.geomspace(1e-3, 1, 64)[:, None] * (sample - best.point)
         points = np.vstack([grid.points(grid.scattered_indices(_SURVEYED_POINTS)), way])
         points = points[~is_near_feasible(problem, points, grid.spacing, best)]
-        gains = value - problem.function.at(points)
         with np.errstate(all="ignore"):
+            gains = value - problem.function.at(points)
             squares = sum(
                 (each.violation(points) / each.scale) ** 2 for each in problem.constraints
             )
