@@ -11,7 +11,7 @@ import numpy as np
 
 from qhdcircuits import Problem, compile_problem, sample
 
-BACKEND, SHOTS, SEEDS = "fake_fez", 8192, 8
+BACKEND, SHOTS, SEEDS = "fake_fez", 32_768, 16
 BIAS_TARGET, Z_TARGET = 0.5, 1.5
 CASES = [
     ("two wells", "(x^2 - 1)^2 + x/2 + (y^2 - 1)^2 + y/2", (-2, 2), 3),

@@ -4,7 +4,6 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -73,6 +72,13 @@ def sample_on_backend(
 
     shots = DEFAULT_SHOTS if shots is None else shots
     asked, mitigate = runtime_options(options), options.get("mitigate")
+
+    def confirm(routed: "Routed") -> bool:
+        # The device may have needed a narrower plan, and the decoder must be that plan's.
+        nonlocal program
+        program = routed.program
+        return _confirm(job_shots(shots, asked, mitigate), options["yes"], routed)
+
     # A bar would draw over the question before a paid job.
     is_paid = is_real_name(options["backend"])
     with nullcontext() if is_paid else _shots_shown() as progress:
@@ -82,10 +88,8 @@ def sample_on_backend(
             shots=shots,
             seed=seed,
             delta=delta,
-            confirm=lambda routed: _confirm(
-                job_shots(shots, asked, mitigate), options["yes"], routed
-            ),
-            on_submit=partial(_announce, program, delta),
+            confirm=confirm,
+            on_submit=lambda job_id: _announce(program, delta, job_id),
             runtime_options=asked,
             mitigate=mitigate,
             progress=progress,
@@ -214,13 +218,15 @@ def _mean_rows(samples: "Samples") -> list[tuple[str, str]]:
 def routing_rows(routing: "RoutingRecord") -> list[tuple[str, str]]:
     from qhdcircuits.cli.output import listed
 
-    size = f"{routing['two_qubit_gates']:,} two-qubit gates, depth {routing['depth']:,}"
+    size = f"{len(routing['layout']):,} qubits, {routing['two_qubit_gates']:,} two-qubit gates"
+    size += f", depth {routing['depth']:,}"
     if routing["duration"]:
         size += f", {routing['duration'] * 1e6:,.1f} µs a shot"
     fidelity = "unknown" if routing["fidelity"] is None else f"{routing['fidelity']:.3g}"
     return [
         ("back end", f"{routing['backend']}, qubits {listed(list(map(str, routing['layout'])))}"),
         ("routed", size),
+        ("construction", routing.get("construction", "unknown")),
         ("predicted fidelity", fidelity),
     ]
 

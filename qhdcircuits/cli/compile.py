@@ -31,7 +31,9 @@ from qhdcircuits.support.storage import claim_output
 )
 @measure_option
 @click.option("--flat", is_flag=True, help="Write one- and two-qubit gates, with no definitions.")
-@click.option("--backend", metavar="NAME", help="Route for this device, such as fake_fez.")
+@click.option(
+    "--backend", metavar="NAME", help="Route for this device, such as fake_fez or line:20:0.003."
+)
 @click.option("--parameters", is_flag=True, help="Leave the weights open, as OpenQASM 3 inputs.")
 @explain_option
 @json_option
@@ -54,7 +56,7 @@ def compile_command(**options: Any) -> None:
         format = file_format(path, format)
     program = request.compile()
     program.require_precision()
-    output.warn(program.notes)
+    output.warn(first_notes := program.notes)
     routed = None
     if options["parameters"]:
         from qhdcircuits.hardware.parameters import parameterize
@@ -83,10 +85,14 @@ def compile_command(**options: Any) -> None:
                 delta=delta,
             )
 
+    if routed:
+        program = routed.program
+    output.warn(note for note in program.notes if note not in first_notes)
     output.warn(routed.warnings if routed else [])
     gates = estimate(program, measure=measure).gates
     routing = routed and routed.as_dict()
     plan = program.plan.as_list() if options["explain"] else []
+    plan += [routed.choice._asdict()] if plan and routed else []
     if options["as_json"]:
         record = {"qubits": program.num_qubits, "gates": gates, "routing": routing}
         warnings = [*program.notes, *(routed.warnings if routed else [])]

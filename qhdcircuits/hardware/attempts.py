@@ -1,6 +1,7 @@
 """The circuits that `route` chooses among, and their translation into a device's own gates."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,7 +15,7 @@ from qhdcircuits.exports.definitions import Call
 from qhdcircuits.hardware.chip import Chip
 from qhdcircuits.hardware.graphs import connected_groups
 from qhdcircuits.hardware.lines import MAX_WIDTH, along_line
-from qhdcircuits.hardware.networks.circuit import laid_on
+from qhdcircuits.hardware.networks.circuit import Laid, laid_on
 from qhdcircuits.hardware.networks.steps import NoNetworkError, Steps
 from qhdcircuits.hardware.peephole import MergePairs, RebuildPairs
 from qhdcircuits.hardware.targets import has_pair_rotation, usable_qubits
@@ -78,30 +79,25 @@ class Attempt:
         return manager.run(self.circuit)
 
 
-def network_attempts(source: Source, chip: Chip) -> Iterator[Attempt]:
-    """The circuit of networks for this chip, and for Qiskit to route, that for any chip.
+def network_attempts(source: Source, steps: Steps, chip: Chip) -> list[Attempt]:
+    """The networks for this chip, and unless those need no swap, all-to-all ones to be routed.
 
     Raises:
-        NoNetworkError: If the program is not of the kind that networks build, or finds no room.
+        NoNetworkError: If not even the latter can be built.
     """
-    steps = source.steps()
 
-    def attempt(chip: Chip) -> Attempt:
-        laid = laid_on(chip, steps)
+    def circuit(laid: Laid) -> QuantumCircuit:
         spare = len(laid.layout) - source.program.grid.num_qubits
-        circuit = circuit_of(source.program, source.measure, laid.calls, laid.phase, spare)
-        return Attempt(laid.construction, circuit, laid.layout)
+        return circuit_of(source.program, source.measure, laid.calls, laid.phase, spare)
 
-    try:
-        yield (laid := attempt(chip))
-        if laid.construction in ("registers", "registers on a line") or chip.links is None:
-            return
-    except NoNetworkError:
-        if chip.links is None:
-            raise
-    yield replace(
-        attempt(replace(chip, links=None)), construction=f"registers with {QISKIT}", layout=None
-    )
+    attempts = []
+    with suppress(NoNetworkError):
+        laid = laid_on(chip, steps)
+        attempts.append(Attempt(laid.construction, circuit(laid), laid.layout))
+        if not laid.moves_registers:
+            return attempts
+    linked = laid_on(replace(chip, links=None), steps)
+    return [*attempts, Attempt(f"registers with {QISKIT}", circuit(linked))]
 
 
 def gate_attempts(source: Source, chip: Chip, target: Target) -> Iterator[Attempt]:

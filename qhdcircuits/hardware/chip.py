@@ -19,8 +19,8 @@ from qhdcircuits.hardware.targets import figures_of, usable_qubits
 from qhdcircuits.support.arrays import Reals
 
 _KEPT_PATHS = 200
-# A longer line is improved by annealing, with this many moves for each of its qubits.
-_SHORT_LINE, _MOVES_PER_QUBIT, _TRIES = 12, 1500, 4
+# A longer line is improved by annealing, with so many moves a qubit, up to a long line's.
+_SHORT_LINE, _LONG_LINE, _MOVES_PER_QUBIT, _TRIES = 12, 150, 1500, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +84,9 @@ class Chip:
         if self.links is None:
             return sorted(sorted(self.qubits, key=self.qubits.__getitem__)[:length])
         path = self._grown(length, is_ring=False)
-        for seed in range(_TRIES if length > _SHORT_LINE else 0):
+        losses = {own for others in self.links.values() for own in others.values()}
+        is_settled = len(path) == length and len(losses) == len(set(self.qubits.values())) == 1
+        for seed in range(0 if is_settled or length <= _SHORT_LINE else _TRIES):
             if len(path := self._annealed(path, length, random.Random(seed))) == length:
                 break
         return path if len(path) == length else None
@@ -118,7 +120,7 @@ class Chip:
         """Let the path's head wander. If it bites the path, the loop that this closes is turned."""
         links, own, gates = self.links or {}, self.qubits, self.gates
         neighbours = {qubit: list(others) for qubit, others in links.items()}
-        path, moves = list(start), _MOVES_PER_QUBIT * length
+        path, moves = list(start), _MOVES_PER_QUBIT * min(length, _LONG_LINE)
         cost = gates * self.loss_of(pairwise(path)) + sum(own[qubit] for qubit in path)
         best, taken, heat = (-len(path), cost, path.copy()), set(path), 3 * cost / len(path) + 1e-12
         for move in range(moves):

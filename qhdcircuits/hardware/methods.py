@@ -22,6 +22,9 @@ from qhdcircuits.support.memory import fits
 _PER_GATE, _PER_AMPLITUDE, _PER_SPLIT, _PER_CUBED_BOND = 4e-6, 2e-9, 1.5e-4, 1.2e-7
 _QUICK, _ONE_JOB, _LONGEST_PROBE, _TOO_LONG = 5, 1, 30, 4 * 3600
 
+# From so many qubits, Aer's gate fusion can give a wrong state.
+_FUSED_QUBITS = 15
+
 _LEAST_BOND = 4
 # The bond is enough if doubling it moves no window of so many qubits by this total variation.
 _WINDOW, _TOLERANCE = 4, 0.005
@@ -38,7 +41,6 @@ class Method:
 
     def simulator(self, noise: NoiseModel | None = None) -> AerSimulator:
         cut = {"matrix_product_state_max_bond_dimension": self.bond} if self.bond else {}
-        # From 15 qubits, Aer's gate fusion can give a wrong state.
         return AerSimulator(method=self.name, noise_model=noise, fusion_enable=False, **cut)
 
 
@@ -57,13 +59,30 @@ def method_for(circuit: QuantumCircuit, shots: int) -> Method:
     best = _dense(circuit.num_qubits, len(circuit), shots)
     if best.seconds > _QUICK:
         best = _matrix_product(circuit, shots, best.seconds) or best
-    if best.seconds > _TOO_LONG:
-        raise TooLargeError(
-            f"simulating {shots:,} shots of {len(circuit):,} gates on {circuit.num_qubits} coupled "
-            "qubits with noise would take hours. Use fewer shots, steps or qubits, and the method "
-            "gauge. `qhd compile --backend` gives the circuit's figures without simulating it."
-        )
+    _require_time(best, circuit.num_qubits, len(circuit), shots, "")
     return best
+
+
+def dense_warnings(circuit: QuantumCircuit, shots: int) -> list[str]:
+    """For a sampler that runs a fake device on Aer by itself, with all qubits in one dense state.
+
+    Raises:
+        TooLargeError: If that would take hours.
+    """
+    qubits = len({qubit for item in circuit.data for qubit in item.qubits})
+    advice = "Give `sample` the fake device itself, in place of a sampler."
+    _require_time(_dense(qubits, len(circuit), shots), qubits, len(circuit), shots, f" {advice}")
+    fusion = "this sampler may run Aer with gate fusion, which can be wrong on so many qubits."
+    return [f"{fusion} {advice}"] if qubits >= _FUSED_QUBITS else []
+
+
+def _require_time(method: Method, qubits: int, gates: int, shots: int, advice: str) -> None:
+    if method.seconds > _TOO_LONG:
+        raise TooLargeError(
+            f"simulating {shots:,} shots of {gates:,} gates on {qubits} coupled qubits with noise "
+            f"would take hours.{advice} Use fewer shots, steps or qubits, and the method gauge. "
+            "`qhd compile --backend` gives the circuit's figures without simulating it."
+        )
 
 
 def _dense(qubits: int, gates: int, shots: int) -> Method:

@@ -27,7 +27,10 @@ _MOST_TERM_QUBITS = 16
 _RICHARDSON = np.array([3.0, -3.0, 1.0])
 # A qubit is read usefully if it gives 1 this much more often after a 1 than after a 0.
 _LEAST_CONTRAST = 0.1
+# Of the signal, between one noise level and the next.
 _STEEPEST_DECAY = 0.9
+# Terms decay at different rates, which leaves more bias than their mean rate would.
+_MIXED_RATES = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,4 +136,4 @@ def _extrapolation_error(signals: Reals) -> float:
     first, _, third = np.abs(signals).tolist()
     kept = math.sqrt(third / first) if third < first else 1.0
     kept = max(kept, 1 - _STEEPEST_DECAY)
-    return first / kept * (1 - kept) ** 3
+    return _MIXED_RATES * first / kept * (1 - kept) ** 3

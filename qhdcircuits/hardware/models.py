@@ -26,8 +26,8 @@ class Model(BackendV2):
 
     max_circuits = None
 
-    def __init__(self, target: Target) -> None:
-        super().__init__(name=target.description or "the target")
+    def __init__(self, target: Target, name: str = "") -> None:
+        super().__init__(name=name or target.description or "the target")
         self._target = target
 
     @property

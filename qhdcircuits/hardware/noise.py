@@ -72,6 +72,8 @@ def _batches(
     """The shots in short jobs, between which progress can be shown and a signal is heard."""
     patch = _patch(part, target)
     noise = _pauli_model(patch) if method.bond else NoiseModel.from_backend(Model(patch))
+    # Aer complains of a model with no gate, as is that of a qubit which is only measured.
+    noise.add_basis_gates(["id"])
     simulator = method.simulator(noise)
     for start in range(0, shots, method.batch):
         size, seed = min(method.batch, shots - start), int(generator.integers(2**31))

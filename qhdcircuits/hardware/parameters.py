@@ -129,7 +129,13 @@ def parameterize(program: Program, backend: Any = None, *, measure: bool = True)
             "only the weights of phase oracles and of p² can be parameters. "
             "Use the method gauge, and no oracles of your own."
         )
-    program = program.replanned("only rotations can take parameters", oracle="phase", goal="cx")
+    reason, least = (
+        "only rotations can take parameters",
+        program.grid.num_qubits + program.grid.walls,
+    )
+    program = program.replanned(reason, oracle="phase", goal="cx")
+    if program.num_qubits > least:
+        program = program.replanned(reason, max_qubits=least)
     program.require_precision()
     parameters = {name: Parameter(name) for name in _weights(program)}
 

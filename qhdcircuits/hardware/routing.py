@@ -5,33 +5,28 @@ may use what is out of service, and none is picked that has more gates than Qisk
 """
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
-from typing import NamedTuple
 
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
-from qiskit.transpiler import PassManager, Target, TranspilerError
+from qiskit.transpiler import Target
 
 from qhdcircuits.compiler.plan import Choice
 from qhdcircuits.compiler.program import Program, require_program
 from qhdcircuits.exports.files import export_routed
-from qhdcircuits.hardware.attempts import QISKIT, Attempt, Source, gate_attempts, network_attempts
-from qhdcircuits.hardware.chip import Chip
+from qhdcircuits.hardware.attempts import Source
 from qhdcircuits.hardware.devices import as_backend
-from qhdcircuits.hardware.networks.steps import NoNetworkError, calls_of, steps_of
-from qhdcircuits.hardware.quality import broken_gates, forecast, surviving_signal
-from qhdcircuits.hardware.targets import in_service, unsupported, working_targets
+from qhdcircuits.hardware.networks.steps import calls_of, steps_of
+from qhdcircuits.hardware.quality import broken_gates, surviving_signal
+from qhdcircuits.hardware.trials import Trials
 from qhdcircuits.results.samples import RoutingRecord
 from qhdcircuits.support.errors import InputError
 from qhdcircuits.support.storage import PathLike
 
 _FAINT_SIGNAL = 0.1
 _MOST_GATES = 500_000
-# Qiskit's swaps get more trials if the first comes within this factor of the fewest gates. Their
-# number is the effort over the two-qubit count.
-_WITHIN_REACH, _SEED_EFFORT, _MOST_SEEDS = 1.35, 16_000, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +34,7 @@ class Routed:
     """A program's circuit in a device's own gates, on its physical qubits.
 
     Attributes:
+        program: The one that was given, or a narrower plan of it, whose notes say so.
         circuit: Measures into the same bits as `Program.circuit`, wherever the qubits end. If it
             does without the program's ancillas, it has no register `leak`.
         backend: The device's name.
@@ -57,9 +53,9 @@ class Routed:
     depth: int
     duration: float | None
     fidelity: float | None
-    broken_gates: int = 0
-    loss: float | None = None
-    choice: Choice | None = None
+    broken_gates: int
+    loss: float | None
+    choice: Choice
 
     @property
     def signal(self) -> float | None:
@@ -106,6 +102,7 @@ class Routed:
             duration=self.duration,
             fidelity=self.fidelity,
             layout=self.layout,
+            construction=self.choice.chosen,
         )
 
     def export(self, path: PathLike, *, format: str | None = None, delta: float = 1.0) -> None:
@@ -147,23 +144,14 @@ def route(
     True
     """
     require_program(program)
+    device = as_backend(backend)
+    width = device.target.num_qubits or math.inf
+    while program.num_qubits > width:
+        if not (narrower := program.narrowed(f"{device.name} has {width} qubits")):
+            break
+        program = narrower
     calls, steps = partial(calls_of, measure=measure), partial(steps_of, program, measure)
-    return best_routing(Source(program, measure, calls, steps), backend, progress)
-
-
-class _Trial(NamedTuple):
-    """An attempt in the device's gates, with the target and the last passes that it was given."""
-
-    attempt: Attempt
-    working: tuple[Target, PassManager | None]
-    circuit: QuantumCircuit
-    gates: int
-    duration: float | None
-    loss: float | None
-
-    @property
-    def rank(self) -> tuple[float, int, int]:
-        return round(self.loss or 0, 9), self.gates, len(self.circuit)
+    return best_routing(Source(program, measure, calls, steps), device, progress)
 
 
 def best_routing(
@@ -171,7 +159,6 @@ def best_routing(
 ) -> Routed:
     """As `route`, for a program whose weights may be left open."""
     device, program = as_backend(backend), source.program
-    name, target = device.name, in_service(device.target)
     program.require_precision()
     if source.size > _MOST_GATES:
         raise InputError(
@@ -179,93 +166,16 @@ def best_routing(
             f"{_MOST_GATES:,}. A device can run a few thousand. Use fewer steps or qubits, and the "
             "method gauge."
         )
-    trials: list[_Trial] = []
-    failures: list[str] = []
-
-    def make(queue: list[tuple[Attempt, tuple[Target, PassManager | None]]]) -> None:
-        total = len(trials) + len(failures) + len(queue)
-        for attempt, working in queue:
-            if progress:
-                progress(len(trials) + len(failures), total)
-            try:
-                circuit = attempt.transpiled(*working)
-            except TranspilerError as error:
-                # The links of one kind may be too few for the circuit, and another's enough.
-                failures.append(error.message)
-                continue
-            if fault := unsupported(circuit, target):
-                failures.append(fault)
-                continue
-            gates = circuit.num_nonlocal_gates()
-            trials.append(_Trial(attempt, working, circuit, gates, *forecast(circuit, target)))
-
-    refusals: list[str] = []
-    make(
-        [
-            (own, pair)
-            for pair in working_targets(target)
-            for own in _attempts(source, name, pair[0], refusals)
-        ]
+    best, choice = Trials(source, device.name, device.target, progress).best()
+    return Routed(
+        program,
+        best.circuit,
+        device.name,
+        two_qubit_gates=best.gates,
+        depth=best.circuit.depth(),
+        duration=best.duration,
+        fidelity=None if best.loss is None else math.exp(-best.loss),
+        broken_gates=broken_gates(best.circuit, device.target),
+        loss=best.loss,
+        choice=choice,
     )
-    if not trials:
-        cause = " It has too few qubits that are in service and connected." * (
-            target is not device.target
-        )
-        raise InputError(f"cannot compile for {name}: {failures[-1].rstrip('.')}.{cause}")
-    fewest = min(trial.gates for trial in trials)
-    # Where the first trial needed no swap, more trials could save none.
-    near = [
-        t
-        for t in trials
-        if t.attempt.layout is None and t.gates < _WITHIN_REACH * fewest and _has_swaps(t.circuit)
-    ]
-    for trial in sorted(near, key=lambda trial: trial.gates)[:1]:
-        seeds = range(min(_MOST_SEEDS, _SEED_EFFORT // source.size))
-        make([(replace(trial.attempt, seed=s, is_thorough=True), trial.working) for s in seeds])
-
-    by_qiskit = [t.gates for t in trials if t.attempt.construction.startswith(QISKIT)]
-    allowed = [trial for trial in trials if trial.gates <= min(by_qiskit, default=trial.gates)]
-    best = min(allowed, key=lambda trial: trial.rank)
-    fidelity = None if best.loss is None else math.exp(-best.loss)
-    figures = best.gates, best.circuit.depth(), best.duration, fidelity
-    broken, choice = broken_gates(best.circuit, target), _choice(name, best, trials, refusals)
-    return Routed(program, best.circuit, name, *figures, broken, best.loss, choice)
-
-
-def _attempts(source: Source, name: str, target: Target, refusals: list[str]) -> Iterator[Attempt]:
-    """Any reason why there is no circuit of networks among them is added to `refusals`."""
-    program = source.program
-    needed, chip = (
-        program.num_qubits,
-        Chip.of(target, source.size / program.num_qubits, program.num_qubits),
-    )
-    try:
-        for attempt in network_attempts(source, chip):
-            needed = program.grid.num_qubits
-            yield attempt
-    except NoNetworkError as error:
-        refusals.append(str(error))
-    if target.num_qubits and needed > target.num_qubits:
-        raise InputError(f"the circuit has {needed} qubits, and {name} has {target.num_qubits}")
-    if program.num_qubits <= (target.num_qubits or program.num_qubits):
-        yield from gate_attempts(source, chip, target)
-
-
-def _has_swaps(circuit: QuantumCircuit) -> bool:
-    layout = circuit.layout
-    return bool(layout) and layout.final_index_layout() != layout.initial_index_layout(True)
-
-
-def _choice(name: str, best: _Trial, trials: list[_Trial], refusals: list[str]) -> Choice:
-    def described(trial: _Trial) -> str:
-        errors = f" and about {trial.loss:,.3g} errors a shot" if trial.loss else ""
-        return f"{trial.gates:,} two-qubit gates{errors}"
-
-    others = [trial for trial in trials if trial.attempt.construction != best.attempt.construction]
-    second = min(others, key=lambda trial: trial.rank, default=None)
-    reason = f"{described(best)}, the best of {len(trials)} tried"
-    reason += "".join(f". {note[0].upper()}{note[1:-1]}" for note in best.attempt.notes)
-    if refusals:
-        reason += f". Networks of registers do not apply, as {refusals[0]}"
-    runner_up = second and f"{second.attempt.construction}: {described(second)}"
-    return Choice(f"circuit for {name}", best.attempt.construction, reason, runner_up)

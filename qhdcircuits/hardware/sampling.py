@@ -19,7 +19,9 @@ from qhdcircuits.compiler.program import Program, require_program
 from qhdcircuits.gates.base.flatten import flatten
 from qhdcircuits.hardware import devices, jobs
 from qhdcircuits.hardware.folding import ROLE_KEY, further_circuits, mitigation_kinds
+from qhdcircuits.hardware.methods import dense_warnings
 from qhdcircuits.hardware.mitigation import mitigated, require_mitigable
+from qhdcircuits.hardware.models import Model
 from qhdcircuits.hardware.noise import Progress, noisy_bits
 from qhdcircuits.hardware.prediction import DeviceSamples, ideal_mean, noise_warnings, uniform_mean
 from qhdcircuits.hardware.routing import Routed, route
@@ -121,7 +123,9 @@ def sample(
     routed, further = None, {}
     if device is not None:
         routed = _routed(program, device, twirls_gates(options), "zne" in kinds)
-        further = further_circuits(routed.circuit, device.target, kinds)
+        program, further = routed.program, further_circuits(routed.circuit, device.target, kinds)
+        if sampler and devices.is_model(device):
+            notes += dense_warnings(routed.circuit, total)
     circuits = [routed.circuit if routed else flatten(program.circuit(measure=True))]
     circuits += further.values()
     if routed and may_charge:
@@ -166,7 +170,7 @@ def _routed(program: Program, device: BackendV2, is_twirled: bool, is_folded: bo
         raise InputError(
             f"twirling needs a Clifford gate between qubits, and {device.name} has none"
         )
-    return replace(route(program, target or device.target), backend=device.name)
+    return route(program, Model(target or device.target, device.name))
 
 
 def _decoded(

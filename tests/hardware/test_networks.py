@@ -1,5 +1,6 @@
 """Circuits that are built for a device from Z-strings and kinetic matrices."""
 
+import json
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -233,3 +234,35 @@ def test_a_line_takes_the_good_couplers_and_groups_share_none():
 def test_the_choice_says_why_networks_do_not_apply():
     program = compile_problem(Problem("x^3", (0, 1)), qubits=4, steps=1, method="gauge")
     assert "more than 3 qubits" in route(program, "line:4:0.01").choice.reason
+
+
+def test_explain_gives_the_choice_for_the_device(qhd):
+    line = "compile x*y --bounds 0:1 --qubits 2 --steps 2 --method gauge --backend line:4:0.01"
+    record = json.loads(qhd(f"{line} --explain --json").stdout)
+    choice = record["plan"][-1]
+    assert (choice["subject"], choice["chosen"]) == (
+        "circuit for line:4:0.01",
+        "registers on a line",
+    )
+    assert choice["reason"].startswith(f"{record['routing']['two_qubit_gates']} two-qubit gates")
+    assert choice["chosen"] == record["routing"]["construction"] not in choice["runner_up"]
+
+
+def test_a_plan_that_is_too_wide_is_narrowed_in_the_open():
+    program = compile_problem(Problem("x^2", (0, 1)), qubits=6, steps=1, method="gauge", goal="t")
+    routed = route(program, "all-to-all:6:0.01")
+    assert program.num_qubits > routed.program.num_qubits == 6
+    assert "has 6 qubits, so this was planned with" in routed.program.notes[-1]
+
+
+def test_parameters_take_no_work_qubits_for_a_penalty():
+    problem = Problem("x + y + z", (0, 1), constraints=["x*y*z >= 0.1"])
+    program = compile_problem(problem, qubits=5, steps=1, method="gauge")
+    assert parameterize(program).circuit.num_qubits == 15
+
+
+def test_groups_share_one_line_if_the_best_place_for_one_leaves_no_room():
+    errors = [0.1, 0.1, 0.001, 0.001, 0.001, 0.1, 0.1]
+    program = compile_problem(Problem("x*y + z*w", (0, 1)), qubits=2, steps=2, **EXACT)
+    laid = check(program, Chip.of(line_with_errors(errors), 10, 8))
+    assert laid.construction == "registers on a line"

@@ -143,11 +143,12 @@ def test_folding_keeps_the_unitary_and_multiplies_the_gates():
         (["zne", "readout"], {"cz": 0.008, "readout": 0.05}),
     ],
 )
-def test_mitigation_takes_out_most_of_the_bias_and_keeps_the_shots(kinds, errors):
+def test_mitigation_takes_out_most_of_the_bias_and_keeps_the_shots(kinds, errors, caplog):
     target, exact = device(4, **errors), simulate(PROGRAM, "fast").probabilities
     plain = sample(PROGRAM, target, shots=40_000, seed=1)
     samples = sample(PROGRAM, target, shots=40_000, seed=1, mitigate=kinds)
     np.testing.assert_array_equal(samples.samples, plain.samples)
+    assert not caplog.records
     ideal, own = (exact * VALUES).sum(), samples.mitigated
     assert abs(own.expected_f - ideal) < 3 * own.standard_error < (plain.expected_f - ideal) / 2
     for axis, name in enumerate("xy"):

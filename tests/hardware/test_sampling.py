@@ -261,13 +261,12 @@ def test_a_fake_device_checks_the_runtime_options_and_applies_none():
         sample(PROGRAM, "fake_manila", runtime_options={"twirl": True})
 
 
-def test_runtime_options_do_not_skip_the_guard_on_work():
-    program = compile_problem(Problem("x*y", (0, 1)), qubits=2, steps=2, method="gauge")
-    options = {"twirling": {"enable_gates": True}}
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("qhdcircuits.hardware.methods._TOO_LONG", 1e-9)
-        with pytest.raises(InputError, match="would take hours"):
-            sample(program, "fake_manila", runtime_options=options)
+def test_no_way_to_a_fake_device_skips_the_guard_on_work(monkeypatch):
+    monkeypatch.setattr("qhdcircuits.hardware.methods._TOO_LONG", 1e-9)
+    with pytest.raises(InputError, match="would take hours"):
+        sample(PROGRAM, "fake_manila", runtime_options={"twirling": {"enable_gates": True}})
+    with pytest.raises(InputError, match="in place of a sampler"):
+        sample(PROGRAM, qiskit_ibm_runtime.SamplerV2(mode=FakeManilaV2()))
 
 
 def test_a_twirled_circuit_has_no_fractional_gate(monkeypatch):

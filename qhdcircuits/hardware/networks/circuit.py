@@ -18,12 +18,14 @@ class Laid(NamedTuple):
     Attributes:
         calls: On wires that end as the variables' qubits, in order, and then as blank ones.
         layout: The chip's qubit for each wire.
+        moves_registers: Whether any register changes its qubits in a step.
     """
 
     construction: str
     calls: list[Call]
     phase: float
     layout: list[int]
+    moves_registers: bool
 
 
 class _Rotation(NamedTuple):
@@ -67,7 +69,8 @@ def laid_on(chip: Chip, steps: Steps) -> Laid:
     layout += sorted({qubit for _, _, qubits in writer.calls for qubit in qubits} - set(layout))
     wire = {qubit: k for k, qubit in enumerate(layout)}
     calls = [(name, angle, tuple(wire[q] for q in qubits)) for name, angle, qubits in writer.calls]
-    return Laid(_name(networks), calls, writer.phase, layout)
+    have_moved = any(seats[j].qubits != far_seats[j].qubits for j in seats)
+    return Laid(_name(networks), calls, writer.phase, layout, have_moved)
 
 
 def _events(network: Network, steps: Steps) -> Iterator[tuple[int, int]]:

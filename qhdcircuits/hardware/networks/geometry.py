@@ -33,16 +33,25 @@ def networks_on(chip: Chip, steps: Steps) -> list[Network]:
     Raises:
         NoNetworkError: If the chip has no room for them.
     """
-    networks: list[Network] = []
     groups = connected_groups(steps.bonds, len(steps.lengths))
-    for group in sorted(groups, key=lambda group: -sum(steps.lengths[j] for j in group)):
-        options = list(_Group(steps, group, chip).networks())
-        if not options:
-            raise NoNetworkError("no long enough line of working qubits was found")
-        networks.append(min(options, key=lambda own: (_loss(own, chip, steps), len(own.moves))))
-        chip = chip.without(
-            {qubit for seat in networks[-1].starts.values() for qubit in seat.qubits}
-        )
+    groups.sort(key=lambda group: -sum(steps.lengths[j] for j in group))
+    networks, free = [], chip
+    for group in groups:
+        if not (network := _Group(steps, group, free).best()):
+            break
+        networks.append(network)
+        free = free.without({qubit for seat in network.starts.values() for qubit in seat.qubits})
+    else:
+        return networks
+    # The first groups' places may have cut up the rest of the chip, so all now share one line.
+    line = chip.line(sum(steps.lengths)) if len(groups) > 1 else None
+    networks = []
+    for group in groups if line else ():
+        own = {line.pop() for j in group for _ in range(steps.lengths[j]) if line}
+        if network := _Group(steps, group, chip.without(chip.qubits.keys() - own)).best():
+            networks.append(network)
+    if len(networks) < len(groups):
+        raise NoNetworkError("no long enough line of working qubits was found")
     return networks
 
 
@@ -65,7 +74,13 @@ class _Group:
         # Reversing the order of the registers brings every pair together.
         self.most_swaps = len(variables) ** 2 // 2 + 1
 
-    def networks(self) -> Iterator[Network]:
+    def best(self) -> Network | None:
+        def rank(network: Network) -> tuple[float, int]:
+            return _loss(network, self.chip, self.steps), len(network.moves)
+
+        return min(self._networks(), key=rank, default=None)
+
+    def _networks(self) -> Iterator[Network]:
         line, is_line = self.chip.line(self.width), self.chip.links is not None
         strings = [own for bond in self.bonds for own in self.steps.terms[bond]]
         has_only_zz = all(first.bit_count() == second.bit_count() == 1 for first, second in strings)
