@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from qhdcircuits.objective.functions import Choice, choice
+from qhdcircuits.objective.functions import Call, Choice, call, choice
 from qhdcircuits.objective.graph import (
     Node,
     Product,
@@ -42,6 +42,8 @@ def _rounded(node: Any, *operands: Node) -> Node:
         return weighted_sum([*addends, (as_node(1), float(node.constant))])
     if isinstance(node, Product):
         return product(zip(operands, map(float, node.exponents), strict=True))
+    if isinstance(node, Call):
+        return call(node.name, *operands)
     return choice(*operands) if isinstance(node, Choice) else replace(node, operands=operands)
 
 

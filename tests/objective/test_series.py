@@ -35,6 +35,7 @@ def test_a_series_is_its_terms(text, written_out):
 @pytest.mark.parametrize(
     ("text", "function"),
     [
+        ("cos(where(x < y, 2, 2)) + y", lambda x, y: np.cos(2) + y),
         ("where(x < y, x^2, y)", lambda x, y: np.where(x < y, x**2, y)),
         (
             "np.where((x >= 0) & (y ≤ x), 1, x*y)",

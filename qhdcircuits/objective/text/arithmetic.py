@@ -29,6 +29,7 @@ _EXACT_BITS = 2048
 _CHECKED_EVERY = 64
 _POWERS = decimal.Context(prec=40, Emin=-400, Emax=400, traps=[])
 _RANGE = "double precision, which ends near 1e±308"
+_EXACT_FUNCTIONS: dict[str, Any] = {"abs": abs, "min": min, "max": max}
 _ONE = Sum((), (), 1)
 
 
@@ -104,8 +105,9 @@ def _constant_power(base: Node, times: Exact) -> Node:
     weight, factors = _factors(base)
     if times.denominator > 1:
         # Only a factor that is never negative comes out of a root: (x²y)^½ is |x|·y^½.
-        inside = product(pair for pair in factors if pair[1] % 2)
-        factors = [(apply("abs", node), k) for node, k in factors if k % 2 == 0]
+        inside = product((node, k) for node, k in factors if k % 2 and abs(k) >= 1)
+        roots = [(node, k) for node, k in factors if abs(k) < 1]
+        factors = [*roots, *((apply("abs", node), k) for node, k in factors if k % 2 == 0)]
         if inside.variables:
             factors.append((negated(inside) if weight < 0 else inside, 1))
             weight = abs(weight)
@@ -150,9 +152,10 @@ def _is_log(addend: tuple[Node, Exact]) -> bool:
     return is_whole and isinstance(node, Call) and node.name == "log"
 
 
-def _value_at(name: str, values: list[Exact]) -> float:
-    is_periodic = name in ("sin", "cos", "tan")
-    if is_periodic:
+def _value_at(name: str, values: list[Exact]) -> Exact:
+    if name in _EXACT_FUNCTIONS:
+        return _EXACT_FUNCTIONS[name](*values)
+    if is_periodic := name in ("sin", "cos", "tan"):
         values = [values[0] - 2 * PI * round(values[0] / (2 * PI))]
     try:
         with np.errstate(all="ignore", over="raise"):
