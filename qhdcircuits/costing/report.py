@@ -57,7 +57,7 @@ class CostReport:
         program: The winner's circuit, or without one the most promising that was tried.
         settings: The keywords of `compile_problem` that give it.
         shot: The gates of one shot of it.
-        obstacle: Why there is no sound prediction, or None if there is one.
+        why_not: Why there is no sound prediction, or None if there is one.
         confidence, baselines, search: What was asked, the other ways, and the search's effort.
         notes: What the reader should know before quoting the figures.
         physical: From `with_physical`: the machine for one shot, as in `Report`.
@@ -67,7 +67,7 @@ class CostReport:
     program: Program
     settings: dict[str, Any]
     shot: GateCounts
-    obstacle: str | None
+    why_not: str | None
     confidence: float
     baselines: Baselines
     search: SearchEffort
@@ -76,7 +76,7 @@ class CostReport:
 
     def __repr__(self) -> str:
         if not self.winner:
-            return f"<CostReport with no prediction: {self.obstacle}>"
+            return f"<CostReport with no prediction: {self.why_not}>"
         total = total_of(self.winner, self.goal)
         return f"<CostReport: {total:,} {self.goal.upper()} gates in {self.winner.shots:,} shots>"
 
@@ -120,7 +120,7 @@ class CostReport:
         rest = {
             "goal": self.goal,
             "physical": physical,
-            "obstacle": self.obstacle,
+            "why_not": self.why_not,
             "baselines": self.baselines,
             "runners_up": [each.as_dict() for each in self.candidates[1:]],
             "search": self.search,
@@ -147,7 +147,7 @@ class CostReport:
             InputError: If there is no prediction.
         """
         if not self.winner:
-            raise InputError(f"there is no cost to plot: {self.obstacle}")
+            raise InputError(f"there is no cost to plot: {self.why_not}")
         grids: dict[str, dict[int, float]] = defaultdict(dict)
         for each in self.candidates:
             label = text.grid_text(each.as_dict())

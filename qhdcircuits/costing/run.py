@@ -125,7 +125,7 @@ def cost_to_solution(
         program=program,
         settings=own,
         shot=GateCounts(t=gates["t"], cx=gates["cx"]),
-        obstacle=None if candidates else rejected[0].reason,
+        why_not=None if candidates else rejected[0].reason,
         confidence=question.confidence,
         baselines=Baselines(guess=guess, grover=grover, classical=classical),
         search=effort,

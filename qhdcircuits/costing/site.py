@@ -32,6 +32,9 @@ LEAST_APPROXIMATE = 0.2
 FIRST_STEPS = 16
 #: The parts of a report that a round of amplification adds to the runs.
 ROUND_COMPONENTS = ("marking", "reflection")
+# A sharper ramp has more potential and less motion, and changes late. These logarithms of factors
+# are those of the best short ramps for Rastrigin's and Styblinski and Tang's functions.
+_SHARPER, _SHARPNESSES = (1.6, 1.4, -2.5, -2.8, 1.7), (0, 0.5, 1, 1.5)
 
 
 class Prediction(NamedTuple):
@@ -91,8 +94,11 @@ class Site:
         )
 
     @cached_property
-    def first_ramp(self) -> Ramp:
-        return Ramp.through(self.weights_of(self.program))
+    def first_ramps(self) -> list[Ramp]:
+        """The automatic schedule's, and ever sharper ones, which lie in basins of their own."""
+        automatic = np.array(Ramp.through(self.weights_of(self.program)))
+        factors = np.exp(np.outer(_SHARPNESSES, _SHARPER))
+        return [Ramp(*row) for row in (automatic * factors).tolist()]
 
     def weights_of(self, program: Program) -> Reals:
         schedule = program.schedule

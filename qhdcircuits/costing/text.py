@@ -63,7 +63,7 @@ def summary(record: Record) -> str:
     is_reached = bool(classical and classical["method"])
     if total is None:
         opening = f"A laptop solves this: {laptop}" if is_reached else laptop
-        return f"{opening} The cost to solution cannot be predicted: {record['obstacle']}."
+        return f"{opening} The cost to solution cannot be predicted: {record['why_not']}."
 
     seconds = physical["total_seconds"] if physical else SECONDS_PER_T * total["t"]
     model = "by qdk's model" if physical else f"at {SECONDS_PER_T * 1e6:g} µs for a T gate"
@@ -158,7 +158,7 @@ def _baselines(record: Record) -> Iterator[list[str]]:
 def file_comments(record: Record) -> list[str]:
     """The first lines of a saved problem file."""
     if not record["total"]:
-        return [f"From `qhd cost`, with no prediction: {record['obstacle']}."]
+        return [f"From `qhd cost`, with no prediction: {record['why_not']}."]
     comments = [
         f"From `qhd cost`: {_counted(record['shots'], 'shot')} for "
         f"{percent(record['confidence'])} confidence, at a success probability of "

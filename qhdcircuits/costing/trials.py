@@ -95,7 +95,7 @@ def _with_ramp(
         guide.loss,
         steps,
         *starts,
-        *(guide.ramps or [site.first_ramp]),
+        *(guide.ramps or site.first_ramps),
         simulations=int(np.clip(_TRIAL_SECONDS / each, _FEWEST_SIMULATIONS, _MOST_SIMULATIONS)),
         seed=question.seed,
         order=question.settings.get("order"),

@@ -198,7 +198,7 @@ def test_an_untrusted_mean_field_predicts_nothing(no_exact_engine, tmp_path):
     record = report.as_dict()
     assert (report.winner, record["total"], record["success_probability"]) == (None, None, None)
     assert "cannot be predicted" in record["summary"]
-    assert "check fails" in record["obstacle"]
+    assert "check fails" in record["why_not"]
     report.save(tmp_path / "shot.toml")
     assert (
         command("estimate", tmp_path / "shot.toml", "--json")["gates"]["t"] == record["shot"]["t"]
