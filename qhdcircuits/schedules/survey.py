@@ -26,6 +26,8 @@ _LINES = [np.roll([np.full(256, 0.382), _ACROSS], axis, 0) for axis in (0, 1)]
 _PLANE = np.hstack([_INSIDE, *_EDGES, *_LINES])
 # Ripples below this share of the height are not counted.
 _FAINT = 0.01
+# What the lines miss is taken to be as narrow as the spacing of the points inside the plane.
+_UNSEEN_RIPPLE = 32
 _PLANES_PER_GROUP = 8
 _BEST_SHARE = 0.01
 # A hard wall pushes the state off a minimum that lies within this share of the box from it.
@@ -99,7 +101,7 @@ def _ripple(lines: Reals) -> int:
     tails = np.cumsum(2 * cosines[:, ::-1] ** 2, axis=1).max(axis=0)
     count = int((tails > _FAINT**2).sum())
     # Lines that are flat on a plane that is not have missed something narrow.
-    return count if count > 1 else len(_ACROSS)
+    return count if count > 1 else _UNSEEN_RIPPLE
 
 
 def _planes(landscape: Landscape) -> Iterator[tuple[Reals, list[bool]]]:
