@@ -95,9 +95,13 @@ class Site:
 
     @cached_property
     def first_ramps(self) -> list[Ramp]:
-        """The automatic schedule's, and ever sharper ones, which lie in basins of their own."""
+        """The automatic schedule's, and ever sharper ones, which lie in basins of their own.
+
+        Sharp ramps leave the state swinging, and a mean field then fails its check.
+        """
         automatic = np.array(Ramp.through(self.weights_of(self.program)))
-        factors = np.exp(np.outer(_SHARPNESSES, _SHARPER))
+        sharpnesses = _SHARPNESSES if isinstance(self.guide, ExactGuide) else (0,)
+        factors = np.exp(np.outer(sharpnesses, _SHARPER))
         return [Ramp(*row) for row in (automatic * factors).tolist()]
 
     def weights_of(self, program: Program) -> Reals:
