@@ -1,7 +1,8 @@
 """Four steps at n = 3 under FakeFez's noise: the best point's chance, over a guess's.
 
-Release 39c2baf's automatic schedule stands beside today's and a tuned one. None of these problems
-was used to fit a constant. Tuning simulates each problem, so this shows nothing about speed-up.
+Release 39c2baf's automatic schedule stands beside today's and a tuned one. Of these problems, only
+Styblinski-Tang was among those used to fit the automatic schedule. Tuning simulates each problem,
+so this shows nothing about speed-up.
 """
 
 import json
