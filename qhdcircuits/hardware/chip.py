@@ -20,7 +20,7 @@ from qhdcircuits.support.arrays import Reals
 
 _KEPT_PATHS = 200
 # A longer line is improved by annealing, with so many moves a qubit, up to a long line's.
-_SHORT_LINE, _LONG_LINE, _MOVES_PER_QUBIT, _TRIES = 12, 150, 1500, 4
+_SHORT_LINE, _LONG_LINE, _MOVES_PER_QUBIT, _TRIES = 12, 150, 1500, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +87,8 @@ class Chip:
         losses = {own for others in self.links.values() for own in others.values()}
         is_settled = len(path) == length and len(losses) == len(set(self.qubits.values())) == 1
         for seed in range(0 if is_settled or length <= _SHORT_LINE else _TRIES):
-            if len(path := self._annealed(path, length, random.Random(seed))) == length:
-                break
+            if len(annealed := self._annealed(path, length, random.Random(seed))) == length:
+                return annealed
         return path if len(path) == length else None
 
     def ring(self, length: int) -> list[int] | None:

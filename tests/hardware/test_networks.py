@@ -266,3 +266,15 @@ def test_groups_share_one_line_if_the_best_place_for_one_leaves_no_room():
     program = compile_problem(Problem("x*y + z*w", (0, 1)), qubits=2, steps=2, **EXACT)
     laid = check(program, Chip.of(line_with_errors(errors), 10, 8))
     assert laid.construction == "registers on a line"
+
+
+def test_spare_qubits_are_neither_measured_nor_in_the_layout():
+    bonds = [(j, (j + 1) % 11) for j in range(11)]
+    program = compile_problem(quadratic(11, bonds), qubits=1, steps=1, **EXACT)
+    target = Target.from_configuration(["u", "cx", "measure"], 12, CouplingMap.from_ring(12))
+    routed = route(program, target)
+    used = {qubit for item in routed.circuit.data for qubit in item.qubits}
+    assert (len(used), len(routed.layout), routed.circuit.num_clbits) == (12, 11, 11)
+    state = Statevector(routed.circuit.remove_final_measurements(inplace=False))
+    expected = simulate(program, "fast").probabilities.ravel("F")
+    np.testing.assert_allclose(state.probabilities(routed.layout), expected, rtol=0, atol=1e-9)
