@@ -166,14 +166,18 @@ def draw_overview(reports: Mapping[str, Reports]) -> None:
 def main(arguments: list[str]) -> None:
     if arguments not in ([], ["--check"]):
         raise SystemExit(__doc__)
+    # It lies beside this script, and so is on the path only when that is run.
+    import solutions
+
     scaling, reports = check_scaling(), {case: reports_of(case) for case in CASES}
     files = scaling_files(scaling)
     for case in CASES:
         files |= report_files(case, reports[case])
-    readme = (FOLDER / "README.md").read_text("utf-8")
+    stored, winners = (FOLDER / "README.md").read_text("utf-8"), solutions.recounted()
+    readme = solutions.with_table(stored, winners)
     if arguments:
         names = stale(files)
-        if any(summary_row(*each) not in readme for each in reports.items()):
+        if readme != stored or any(summary_row(*each) not in readme for each in reports.items()):
             names.append("README.md")
         if names:
             raise SystemExit(f"Out of date: {', '.join(names)}. Run this again without --check.")
@@ -184,6 +188,7 @@ def main(arguments: list[str]) -> None:
         write_text(FOLDER / name, text)
     scaling.plot(FOLDER / "scaling.png")
     draw_overview(reports)
+    solutions.draw_growth(winners, FOLDER / "growth.png")
 
 
 if __name__ == "__main__":

@@ -129,7 +129,7 @@ def cost_to_solution(
         confidence=question.confidence,
         baselines=Baselines(guess=guess, grover=grover, classical=classical),
         search=effort,
-        notes=[*problem.warnings, *_notes(search, candidates)],
+        notes=[*program.notes, *_notes(search, candidates)],
     )
 
 

@@ -70,9 +70,12 @@ def summary(record: Record) -> str:
     if is_reached:
         verdict = "wins" if classical["seconds"] < seconds else "solves this too"
         laptop = f"A laptop {verdict}: {laptop}"
+    grover, goal = record["baselines"]["grover"], record["goal"]
+    if grover and grover[goal] < total[goal]:
+        laptop += f" Grover search is cheaper than QHD, at {grover[goal]:.3g} {goal.upper()} gates."
     return (
-        f"{laptop} The cheapest circuit found takes {total[record['goal']]:.3g} "
-        f"{record['goal'].upper()} gates for {percent(record['confidence'])} confidence, or about "
+        f"{laptop} The cheapest circuit found takes {total[goal]:.3g} "
+        f"{goal.upper()} gates for {percent(record['confidence'])} confidence, or about "
         f"{duration(seconds)} {model}. The search for it simulated the problem, and so had already "
         f"solved it, in {duration(record['search']['seconds'])}. This shows no quantum advantage."
     )

@@ -152,7 +152,7 @@ def test_a_spent_time_limit_still_gives_a_counted_circuit():
     options = {"time_limit": 1e-9, "jobs": 1, "progress": lambda *pair: seen.append(pair)}
     report = cost_to_solution(WELLS, -1, **options, **GRID)
     assert report.search["was_cut_short"]
-    assert "time limit" in report.notes[0]
+    assert "time limit" in report.notes[-1]
     assert report.winner.run_probability == pytest.approx(dense_success(report.settings, -1))
     assert [done for done, _ in seen] == list(range(1, len(seen) + 1))
 
