@@ -7,9 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from qhdcircuits.grid.distribution import Distribution, Factor
-from qhdcircuits.support.arrays import Integers, Reals
+from qhdcircuits.support.arrays import Integers, Reals, frequencies
 from qhdcircuits.support.errors import InputError
-from qhdcircuits.support.memory import require_memory
 
 
 class SampledDistribution(Distribution):
@@ -46,15 +45,7 @@ class SampledDistribution(Distribution):
         return self.least
 
     def marginal(self, variables: Sequence[int]) -> Reals:
-        shape = [self.shape[j] for j in variables]
-        require_memory(
-            16 * math.prod(shape),
-            f"an array over {len(variables)} variables",
-            "Use the marginals of a few, or the samples.",
-        )
-        counts = np.zeros(shape)
-        np.add.at(counts, tuple(self.indices[1:, list(variables)].T), 1)
-        return counts / (len(self.indices) - 1)
+        return frequencies(self.indices[1:, list(variables)], [self.shape[j] for j in variables])
 
     @cached_property
     def _value_of(self) -> dict[bytes, float]:
