@@ -1,6 +1,7 @@
 """Imports point one way, as CONTRIBUTING.md says."""
 
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import qhdcircuits
@@ -31,3 +32,27 @@ def test_no_module_imports_from_a_later_layer():
         if ORDER.index(layer) > ORDER.index(Path(path.relative_to(PACKAGE).parts[0]).stem)
     ]
     assert backwards == []
+
+
+def imported_modules(path):
+    """The modules that one imports while it is being loaded, by their paths in the package."""
+    for node in ast.parse(path.read_text("utf-8")).body:
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("qhdcircuits."):
+            yield tuple(node.module.split(".")[1:])
+
+
+def test_the_folders_of_the_gates_import_one_way():
+    order = ["base", "primitives"]
+    for path in PACKAGE.glob("gates/*/*.py"):
+        folder = path.parent.name
+        allowed = {folder, *(order[: order.index(folder)] if folder in order else order)}
+        imported = {module[1] for module in imported_modules(path) if module[0] == "gates"}
+        assert imported <= allowed, path.name
+
+
+def test_no_modules_import_each_other():
+    paths = {
+        path.relative_to(PACKAGE).with_suffix("").parts: path for path in PACKAGE.rglob("*.py")
+    }
+    imports = {module: set(imported_modules(path)) for module, path in paths.items()}
+    assert len(list(TopologicalSorter(imports).static_order())) >= len(paths)

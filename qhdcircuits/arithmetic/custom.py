@@ -17,10 +17,10 @@ from qhdcircuits.arithmetic.kickback import Kickback, Readout
 from qhdcircuits.arithmetic.terms import MAX_BITS
 from qhdcircuits.arithmetic.translation import Translation
 from qhdcircuits.arithmetic.words import Oracle
-from qhdcircuits.gates.base.classical import NotClassicalError
 from qhdcircuits.gates.base.named_gate import Part
 from qhdcircuits.gates.gradient.encoding import index_shares
 from qhdcircuits.gates.potential.phase import PotentialMaker
+from qhdcircuits.gates.primitives.classical import NotClassicalError
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.objective.model import Objective

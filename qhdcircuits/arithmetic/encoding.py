@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from qhdcircuits.arithmetic.words import Oracle, place_values
-from qhdcircuits.gates.base.classical import NotClassicalError, every_state, run_classically
 from qhdcircuits.gates.base.named_gate import Block, NamedGate, Part, Phases, placed, registers
 from qhdcircuits.gates.gradient.select import DiagonalEncoding
 from qhdcircuits.gates.primitives.amplitudes import AmplitudeTree
+from qhdcircuits.gates.primitives.classical import NotClassicalError, every_state, run_classically
 from qhdcircuits.gates.primitives.logic import index_bits
 from qhdcircuits.objective.polynomial import ABSENT
 from qhdcircuits.support.arrays import Reals

@@ -15,7 +15,6 @@ from qiskit.circuit.library import RZGate
 from qhdcircuits.arithmetic.circuits import Computation
 from qhdcircuits.arithmetic.primitives import adder, multiplier
 from qhdcircuits.arithmetic.words import Oracle, place_values
-from qhdcircuits.gates.base.classical import Bits, NotClassicalError, every_state, run_classically
 from qhdcircuits.gates.base.cost import Cost
 from qhdcircuits.gates.base.named_gate import (
     CX,
@@ -29,6 +28,12 @@ from qhdcircuits.gates.base.named_gate import (
     registers,
 )
 from qhdcircuits.gates.potential.phase import QUERIES, Potential, TermShare
+from qhdcircuits.gates.primitives.classical import (
+    Bits,
+    NotClassicalError,
+    every_state,
+    run_classically,
+)
 from qhdcircuits.support.arrays import Reals
 
 

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from qhdcircuits.arithmetic.horner import Horner
 from qhdcircuits.arithmetic.primitives import adder, signed_bits, written
 from qhdcircuits.arithmetic.terms import Terms
-from qhdcircuits.gates.base.classical import index_bits_of, run_classically
 from qhdcircuits.gates.base.cost import Cost
 from qhdcircuits.gates.base.named_gate import (
     Block,
@@ -24,6 +23,7 @@ from qhdcircuits.gates.base.named_gate import (
     registers,
 )
 from qhdcircuits.gates.potential.phase import QUERIES
+from qhdcircuits.gates.primitives.classical import index_bits_of, run_classically
 from qhdcircuits.gates.primitives.lookups import Lookup
 from qhdcircuits.objective.graph import Node
 from qhdcircuits.support.arrays import Reals

@@ -20,11 +20,11 @@ from qhdcircuits.arithmetic.kickback import Kickback, Readout
 from qhdcircuits.arithmetic.oracles import Functions
 from qhdcircuits.arithmetic.primitives import adder
 from qhdcircuits.constructions.base import Context, NotApplicableError, PhaseConstruction, PhasePart
-from qhdcircuits.gates.base.classical import every_state, run_classically
 from qhdcircuits.gates.base.cost import Cost
 from qhdcircuits.gates.base.cost_model import CostModel
 from qhdcircuits.gates.base.named_gate import NamedGate, Part, Phases, placed, registers
 from qhdcircuits.gates.potential.phase import Potential, PotentialMaker, TermShare
+from qhdcircuits.gates.primitives.classical import every_state, run_classically
 from qhdcircuits.gates.primitives.lookups import LookupShape, Words
 from qhdcircuits.grid.axis import Axis
 from qhdcircuits.grid.grid import Grid

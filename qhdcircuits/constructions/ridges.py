@@ -22,7 +22,6 @@ from qhdcircuits.constructions.base import (
     TermRequest,
 )
 from qhdcircuits.constructions.strings import price_of_table
-from qhdcircuits.gates.base.classical import every_state, run_classically
 from qhdcircuits.gates.base.cost import Cost
 from qhdcircuits.gates.base.cost_model import CostModel, Price
 from qhdcircuits.gates.base.named_gate import (
@@ -44,6 +43,7 @@ from qhdcircuits.gates.potential.phase import (
     StringPlan,
     TermShare,
 )
+from qhdcircuits.gates.primitives.classical import every_state, run_classically
 from qhdcircuits.grid.axis import Axis
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.grid.landscape import Landscape

@@ -15,7 +15,6 @@ from typing import NamedTuple
 import numpy as np
 from qiskit.circuit import Gate
 
-from qhdcircuits.gates.base.classical import NotClassicalError, every_state, run_classically
 from qhdcircuits.gates.base.cost import Cost
 from qhdcircuits.gates.base.named_gate import (
     CX,
@@ -31,6 +30,7 @@ from qhdcircuits.gates.base.named_gate import (
     registers,
     undone,
 )
+from qhdcircuits.gates.primitives.classical import NotClassicalError, every_state, run_classically
 from qhdcircuits.gates.primitives.logic import AND
 
 

@@ -8,8 +8,8 @@ import mpmath
 import numpy as np
 import scipy.linalg
 
-from qhdcircuits.gates.base.classical import run_classically
 from qhdcircuits.gates.base.named_gate import NamedGate
+from qhdcircuits.gates.primitives.classical import run_classically
 
 
 def run_on_integers(gate, sizes, rows):

@@ -7,8 +7,8 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector
 
 from qhdcircuits.arithmetic.primitives import Adder, Multiplier
-from qhdcircuits.gates.base.classical import NotClassicalError, every_state, run_classically
 from qhdcircuits.gates.base.named_gate import Block, H
+from qhdcircuits.gates.primitives.classical import NotClassicalError, every_state, run_classically
 from qhdcircuits.gates.primitives.logic import AND
 from qhdcircuits.gates.primitives.lookups import Lookup
 

@@ -20,7 +20,7 @@ from qhdcircuits import (
     splitting_error,
 )
 from qhdcircuits.gates.amplification import Reflection
-from qhdcircuits.gates.base.classical import index_bits_of
+from qhdcircuits.gates.primitives.classical import index_bits_of
 from qhdcircuits.simulation import amplified
 
 SHORT = {"steps": 2, "step_size": 0.1, "t0": 0.8, "alpha": -0.1}

@@ -13,7 +13,6 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from qhdcircuits.gates.base.classical import every_state, run_classically
 from qhdcircuits.gates.base.cost_model import CostModel
 from qhdcircuits.gates.base.named_gate import (
     CX,
@@ -29,6 +28,7 @@ from qhdcircuits.gates.base.named_gate import (
 )
 from qhdcircuits.gates.gradient.select import DiagonalEncoding
 from qhdcircuits.gates.primitives.amplitudes import AmplitudeTree
+from qhdcircuits.gates.primitives.classical import every_state, run_classically
 from qhdcircuits.gates.primitives.logic import AND, either, index_bits
 from qhdcircuits.gates.primitives.lookups import LookupShape
 from qhdcircuits.grid.landscape import Landscape

@@ -13,8 +13,8 @@ from itertools import count
 import numpy as np
 from qiskit.circuit.library import RZGate
 
-from qhdcircuits.gates.base.classical import every_state, run_classically
 from qhdcircuits.gates.base.named_gate import CX, Block, NamedGate, Part, Phases, X
+from qhdcircuits.gates.primitives.classical import every_state, run_classically
 from qhdcircuits.gates.primitives.logic import AND, ones
 from qhdcircuits.gates.primitives.parity_phase import ParityPhase
 from qhdcircuits.support.arrays import Reals

@@ -7,9 +7,9 @@ from typing import Self
 import numpy as np
 from qiskit.circuit.library import RZGate
 
-from qhdcircuits.gates.base.classical import every_state, run_classically
 from qhdcircuits.gates.base.cost_model import CostModel, Price
 from qhdcircuits.gates.base.named_gate import CX, NamedGate, Part, Phases, placed, registers
+from qhdcircuits.gates.primitives.classical import every_state, run_classically
 from qhdcircuits.gates.primitives.logic import index_bits
 from qhdcircuits.gates.primitives.lookups import LookupShape, Words
 from qhdcircuits.gates.primitives.phase_gradient import LEAST_PHASE_BITS, added_phase
