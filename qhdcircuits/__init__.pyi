@@ -22,6 +22,7 @@ from .costing.report import CostReport as CostReport
 from .costing.report import SearchEffort as SearchEffort
 from .costing.run import cost_to_solution as cost_to_solution
 from .exports.files import export as export
+from .gates.amplification import Amplification as Amplification
 from .gates.base.cost import Cost as Cost
 from .gates.base.cost import Depths as Depths
 from .gates.base.flatten import flatten as flatten
@@ -43,11 +44,10 @@ from .grid.distribution import Factor as Factor
 from .grid.gaussian import Gaussian as Gaussian
 from .grid.grid import Grid as Grid
 from .grid.grid import Registers as Registers
+from .grid.grid import Size as Size
 from .grid.landscape import Landscape as Landscape
-from .hardware.mitigation import Mitigated as Mitigated
 from .hardware.parameters import Parameterized as Parameterized
 from .hardware.parameters import parameterize as parameterize
-from .hardware.prediction import DeviceSamples as DeviceSamples
 from .hardware.routing import Routed as Routed
 from .hardware.routing import route as route
 from .hardware.sampling import sample as sample
@@ -63,6 +63,7 @@ from .optimize.solution import Solution as Solution
 from .optimize.solution import SolveOptions as SolveOptions
 from .optimize.solution import TotalCost as TotalCost
 from .optimize.solve import solve as solve
+from .optimize.verdict import Verdict as Verdict
 from .paper.experiments import Curves as Curves
 from .paper.lyapunov import Lyapunov as Lyapunov
 from .paper.reproduce import Reproduction as Reproduction
@@ -73,6 +74,7 @@ from .problem.loading import load_problem as load_problem
 from .problem.loading import split_settings as split_settings
 from .problem.model import Problem as Problem
 from .problem.model import ProblemRecord as ProblemRecord
+from .problem.target import Target as Target
 from .resources.physical import PhysicalCost as PhysicalCost
 from .resources.report import Comparison as Comparison
 from .resources.report import ComponentCost as ComponentCost
@@ -85,6 +87,7 @@ from .resources.scaling import Degrees as Degrees
 from .resources.scaling import Scaling as Scaling
 from .resources.scaling import check_scaling as check_scaling
 from .results.decoding import Decoder as Decoder
+from .results.mitigated import Mitigated as Mitigated
 from .results.result import Result as Result
 from .results.sample_set import DistinctSample as DistinctSample
 from .results.sample_set import SampleSet as SampleSet

@@ -196,9 +196,7 @@ def report_samples(
 
 def _mean_rows(samples: "Samples") -> list[tuple[str, str]]:
     """E[f], beside what no noise and pure noise would give."""
-    from qhdcircuits.hardware.prediction import DeviceSamples
-
-    if not isinstance(samples, DeviceSamples) or math.isnan(samples.expected_f):
+    if math.isnan(samples.uniform_expected_f) or math.isnan(samples.expected_f):
         return [("E[f]", _figure(samples.expected_f))]
     error = "" if samples.shots < 2 else f" ± {samples.standard_error:.2g}"
     rows = [("E[f]", f"{samples.expected_f:.6g}{error}")]

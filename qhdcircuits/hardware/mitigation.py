@@ -13,12 +13,12 @@ jackknife), so it includes that of the calibration. Extrapolation adds an estima
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from qhdcircuits.grid.landscape import Landscape
 from qhdcircuits.hardware.folding import ROLES
+from qhdcircuits.results.mitigated import Mitigated
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.errors import InputError
 
@@ -31,26 +31,6 @@ _LEAST_CONTRAST = 0.1
 _STEEPEST_DECAY = 0.9
 # Terms decay at different rates, which leaves more bias than their mean rate would.
 _MIXED_RATES = 1.5
-
-
-@dataclass(frozen=True, eq=False)
-class Mitigated:
-    """Estimates for the circuit without noise. They need not lie within the range of the shots.
-
-    Attributes:
-        kinds: `"readout"`, `"zne"` or both.
-        expected_f, standard_error: The error includes `extrapolation_error`.
-        extrapolation_error: About the bias that extrapolation leaves, or 0 without it.
-        marginals: For each variable, the share of each grid point. A share may be negative.
-        marginal_errors: Their statistical standard errors.
-    """
-
-    kinds: tuple[str, ...]
-    expected_f: float
-    standard_error: float
-    extrapolation_error: float
-    marginals: dict[str, Reals]
-    marginal_errors: dict[str, Reals]
 
 
 def require_mitigable(landscape: Landscape, shots: int) -> None:

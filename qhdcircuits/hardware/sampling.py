@@ -23,7 +23,7 @@ from qhdcircuits.hardware.methods import dense_warnings
 from qhdcircuits.hardware.mitigation import mitigated, require_mitigable
 from qhdcircuits.hardware.models import Model
 from qhdcircuits.hardware.noise import Progress, noisy_bits
-from qhdcircuits.hardware.prediction import DeviceSamples, ideal_mean, noise_warnings, uniform_mean
+from qhdcircuits.hardware.prediction import ideal_mean, noise_warnings, uniform_mean
 from qhdcircuits.hardware.routing import Routed, route
 from qhdcircuits.hardware.runtime_options import (
     require_bits,
@@ -33,6 +33,7 @@ from qhdcircuits.hardware.runtime_options import (
 )
 from qhdcircuits.hardware.targets import without_free_angles
 from qhdcircuits.results.decoding import Decoder
+from qhdcircuits.results.samples import Samples
 from qhdcircuits.support.checks import require_counts, require_delta
 from qhdcircuits.support.errors import InputError
 from qhdcircuits.support.memory import require_memory
@@ -61,7 +62,7 @@ def sample(
     runtime_options: Mapping[str, Any] | None = None,
     mitigate: str | Collection[str] | None = None,
     progress: Progress | None = None,
-) -> DeviceSamples:
+) -> Samples:
     """Route a program, measure it, and decode the shots to points of the box.
 
     Args:
@@ -179,16 +180,16 @@ def _decoded(
     further: Mapping[str, np.ndarray],
     delta: float,
     run: Mapping[str, Any],
-) -> DeviceSamples:
+) -> Samples:
     if bits.shape[1] == decoder.grid.num_qubits:
         # The circuit for a device may do without the program's ancillas.
         bits = np.pad(bits, [(0, 0), (0, decoder.ancillas)])
     samples, landscape = decoder.samples_of(bits, delta, **run), decoder.landscape
     if landscape is None:
-        return DeviceSamples.of(samples)
+        return samples
     uniform = uniform_mean(landscape)
     estimates = mitigated(landscape, bits, further, uniform) if further else None
-    return DeviceSamples.of(samples, uniform_expected_f=uniform, mitigated=estimates)
+    return replace(samples, uniform_expected_f=uniform, mitigated=estimates)
 
 
 def _require_confirmation(routed: Routed, confirm: bool | Callable[[Routed], bool]) -> None:
@@ -201,7 +202,7 @@ def _require_confirmation(routed: Routed, confirm: bool | Callable[[Routed], boo
         )
 
 
-def fetch(job_id: str, decoder: Decoder, *, delta: float = 1.0) -> DeviceSamples:
+def fetch(job_id: str, decoder: Decoder, *, delta: float = 1.0) -> Samples:
     """Wait for a job that was submitted to IBM earlier, and decode and mitigate its result."""
     require_delta(delta)
     with devices.runtime_errors(f"cannot fetch job {job_id}"):

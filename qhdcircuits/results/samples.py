@@ -4,7 +4,7 @@ Unlike a simulation, a device gives no distribution. Every figure here is a mean
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NotRequired, TypedDict
@@ -19,6 +19,7 @@ from qhdcircuits.plots.figures import Figure
 from qhdcircuits.plots.samples import plot_samples
 from qhdcircuits.problem.constraints import Constraint, Feasibility, feasibility
 from qhdcircuits.problem.target import Target, with_rounding
+from qhdcircuits.results.mitigated import Mitigated
 from qhdcircuits.results.sample_set import Sampled, SampleSet
 from qhdcircuits.support.archives import save_archive
 from qhdcircuits.support.arrays import Integers, Reals, frequencies
@@ -65,6 +66,10 @@ class Samples(Sampled):
         job_id: That of a job at a provider, for `qhd fetch`.
         routing: `Routed.as_dict` of the circuit that ran, if it was routed.
         warnings: What the user should know before trusting the figures.
+        ideal_expected_f: E[f] without noise, from `simulate`. NaN unless the device is simulated.
+        uniform_expected_f: The mean of f over the grid, which is what pure noise would give.
+        mitigated: The estimates that `mitigate` asked for, or None. The shots stay as measured.
+        bond: The bond of the matrix-product state that simulated the device, if one did.
     """
 
     inputs: Inputs
@@ -80,17 +85,25 @@ class Samples(Sampled):
     warnings: list[str] = field(default_factory=list)
     constraints: Sequence[Constraint] = ()
     target: Target | None = None
+    ideal_expected_f: float = math.nan
+    uniform_expected_f: float = math.nan
+    mitigated: Mitigated | None = None
+    bond: int | None = None
 
     def __post_init__(self) -> None:
+        # A copy with further figures comes with these warnings already.
+        self.warnings.extend(each for each in self._own_warnings() if each not in self.warnings)
+
+    def _own_warnings(self) -> Iterator[str]:
         if self.landscape is None:
-            self.warnings.append(
+            yield (
                 "the decoder's file could not hold this objective, so f is unknown and the best "
                 "point is the most frequent one. Decoder.of(program) knows f."
             )
         if self.target:
-            self.warnings.extend(self.target.warnings(*self._reach, self.delta))
+            yield from self.target.warnings(*self._reach, self.delta)
         if self.ancilla_zero_probability < 0.9:
-            self.warnings.append(
+            yield (
                 f"an ancilla was not zero in {1 - self.ancilla_zero_probability:.0%} of the "
                 "shots, which have met an error. They are kept."
             )
@@ -115,6 +128,23 @@ class Samples(Sampled):
     def expected_f(self) -> float:
         """The mean of f over the shots."""
         return float(self.sample_values.mean())
+
+    @property
+    def standard_error(self) -> float:
+        """That of `expected_f`."""
+        values = self.sample_values
+        return float(values.std(ddof=1)) / math.sqrt(self.shots) if self.shots > 1 else math.nan
+
+    @property
+    def signal(self) -> float:
+        """The share of the way from the uniform to the ideal E[f] that the shots have gone."""
+        descent = self.uniform_expected_f - self.ideal_expected_f
+        return (self.uniform_expected_f - self.expected_f) / descent if descent else math.nan
+
+    @property
+    def mitigated_expected_f(self) -> float | None:
+        """E[f] with the effect of noise estimated and taken out. None without `mitigate`."""
+        return self.mitigated.expected_f if self.mitigated else None
 
     @cached_property
     def _minima(self) -> list[float]:
@@ -207,10 +237,13 @@ class Samples(Sampled):
             *("engine", "expected_f", "grid_min", "success_probability"),
             *("ancilla_zero_probability", "postselected", "best_x", "best_f"),
             *("target_is_reachable", "job_id", "routing", "warnings"),
+            *("standard_error", "ideal_expected_f", "uniform_expected_f", "signal", "bond"),
+            "mitigated_expected_f",
         )
         samples = self.sample_set.distinct()
         options = {"shots": self.shots, "seed": self.seed, "delta": self.delta}
         summary = {name: getattr(self, name) for name in figures} | dict(self.feasibility or {})
+        summary |= self.mitigated.as_dict() if self.mitigated else {}
         return json_ready(summary | dict(self.inputs) | {"options": options, "samples": samples})
 
     def save(self, path: PathLike) -> None:

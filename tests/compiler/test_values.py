@@ -143,7 +143,7 @@ def public_annotations(value):
 
 def test_the_types_of_public_functions_are_at_the_root():
     names = qhdcircuits.__all__
-    # Users receive these two, but never build them.
-    called = set(names) - {"Evolution", "WordEncoding"}
+    # Users receive these, but never build them.
+    called = set(names) - {"Evolution", "Plan", "Verdict", "WordEncoding"}
     annotations = [a for name in called for a in public_annotations(getattr(qhdcircuits, name))]
     assert {name for each in annotations for name in own_classes(each)} - set(names) == set()
