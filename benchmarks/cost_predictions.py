@@ -28,7 +28,7 @@ def main():
         problem = Problem(name, box)
         report = cost_to_solution(problem, target, qubits=qubits, time_limit=3600, jobs=1)
         if not report.winner:
-            print(f"{name:17}{report.obstacle}")
+            print(f"{name:17}{report.why_not}")
         for each in report.candidates[:CANDIDATES]:
             settings = report.settings | each.settings | {"amplify": 0}
             exact = simulate(compile_problem(problem, **settings), "fast", history=False)

@@ -160,7 +160,9 @@ def best_routing(
     """As `route`, for a program whose weights may be left open."""
     device, program = as_backend(backend), source.program
     program.require_precision()
-    if source.size > _MOST_GATES:
+    # A device that is too narrow for the variables is the first cause, which `Trials` names.
+    is_too_narrow = program.grid.num_qubits > (device.target.num_qubits or math.inf)
+    if source.size > _MOST_GATES and not is_too_narrow:
         raise InputError(
             f"the circuit has {source.size:,} two-qubit gates, and routing takes up to "
             f"{_MOST_GATES:,}. A device can run a few thousand. Use fewer steps or qubits, and the "

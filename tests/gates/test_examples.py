@@ -93,7 +93,9 @@ def test_a_closed_form_counts_the_parts(kind):
 
 
 # The blocks of linear forms are as wide as the problem. tests/constructions runs them on Aer.
-@cases("blocks", but=["_FormsPhase"])
+# A reflection or a gate with a register agrees with its blocks only on prepared ancillas, so these
+# are tested inside the gates that prepare them.
+@cases("blocks", but=["_FormsPhase", "_Reflection", "_WithRegister"])
 def test_the_blocks_act_as_the_parts(kind):
     gate = example_of(kind)
     width = 1 + max(max(qubits) for qubits, _ in Lowering()(gate))

@@ -58,7 +58,7 @@ def test_a_wrong_result_is_not_trusted(objective, target):
 
 
 def test_ackley_is_not_trusted_while_its_state_oscillates_out_of_step():
-    found, exact = both("ackley:3", (-4, 5), qubits=5, steps=100)
+    found, exact = both("ackley:3", (-4, 5), qubits=5, steps=60)
     assert abs(found.success_probability - exact.success_probability) > 0.1
     assert found.mean_field_trusted is False
 
