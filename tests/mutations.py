@@ -15,9 +15,11 @@ from pathlib import Path
 import numpy as np
 
 from qhdcircuits.compiler.evolution import Evolution
+from qhdcircuits.gates import amplification
 from qhdcircuits.grid.distribution import Distribution
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.schedules.schedule import Schedule
+from qhdcircuits.simulation.mean_field.dynamics import HartreeState
 from qhdcircuits.simulation.state import BatchState
 
 EVOLVING = "arithmetic grid simulation exports hardware optimize sweeps paper cli"
@@ -57,6 +59,13 @@ def uniform_shots(distribution, shots, seed, original=Distribution.draw):
     return original(Distribution(flat), shots, seed)
 
 
+def all_ones(reads, original=amplification._all_zero):
+    """The reflection is then about the wrong state, with as many Toffolis."""
+    flag = original(reads)
+    parts = list(flag.gate.parts())[len(reads) :]
+    return flag._replace(gate=amplification.Block("all_zero", flag.gate.num_qubits, parts))
+
+
 #: What to replace, and the folders of the tests that must notice.
 BREAKS = {
     "potential": (weightless("potential"), EVOLVING + WITHOUT_ANTICOMMUTATOR),
@@ -67,6 +76,8 @@ BREAKS = {
         (BatchState, "potential", lambda *_: None),
         "grid simulation optimize sweeps paper cli schedules costing",
     ),
+    "mean-field": ((HartreeState, "potential", lambda *_: None), "simulation"),
+    "reflection": ((amplification, "_all_zero", all_ones), "simulation"),
     "decoding": ((Grid, "indices", reversed_bits), "results exports hardware optimize cli"),
     "drawing": ((Distribution, "draw", uniform_shots), "simulation optimize cli"),
 }
