@@ -114,3 +114,14 @@ def test_files_of_version_1_still_open():
     decoder = qhdcircuits.Decoder.load(ROOT / "tests" / "data" / "decoder_v1.json")
     samples = decoder.decode({"0111": 3})
     assert (samples.best_x, samples.best_f) == ({"x": 1.5, "y": 2.0}, pytest.approx(4.25))
+
+
+@pytest.mark.parametrize(
+    "idle", ["exp(z)*exp(-z) - 1", "sin(z + pi) + sin(z)", "abs(2z) - 2abs(z)"]
+)
+def test_a_decoder_keeps_f_if_its_release_dropped_a_variable_that_cancels(idle, tmp_path):
+    record = json.loads((ROOT / "tests" / "data" / "decoder_v1.json").read_bytes())
+    record["problem"]["objective"] += f" + {idle}"
+    (tmp_path / "decoder.json").write_text(json.dumps(record))
+    samples = qhdcircuits.Decoder.load(tmp_path / "decoder.json").decode({"0111": 3})
+    assert (samples.best_x, samples.best_f) == ({"x": 1.5, "y": 2.0}, pytest.approx(4.25))

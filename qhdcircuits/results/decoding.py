@@ -18,7 +18,7 @@ from qhdcircuits.compiler.inputs import Inputs, format_version, grid_of
 from qhdcircuits.compiler.program import Program, require_program
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.grid.landscape import Landscape
-from qhdcircuits.problem.model import Problem
+from qhdcircuits.problem.model import Problem, ProblemRecord
 from qhdcircuits.problem.target import Target
 from qhdcircuits.results.counts import tallied
 from qhdcircuits.results.samples import Samples
@@ -184,11 +184,22 @@ def _check_values(landscape: Landscape) -> Reals:
     return landscape.values.at(grid.points(indices))
 
 
+def _recorded_problem(record: ProblemRecord) -> Problem:
+    try:
+        return Problem.from_record(record)
+    except InputError:
+        # Earlier releases dropped a variable that cancels, as x does in exp(x)·exp(−x).
+        names = Problem(str(record["objective"]), (0, 1)).variables
+        cancelled = {name: 1.0 for name in names if name not in record["bounds"]}
+        variables = [*record["bounds"], *cancelled]
+        return Problem.from_record(record | {"fixed": cancelled, "variables": variables})
+
+
 def _rebuilt(inputs: Inputs, check_values: Any) -> tuple[Landscape | None, Problem | None]:
     """The objective from its record, if that gives the function that was compiled."""
     record, grid = inputs["problem"], grid_of(inputs)
     try:
-        problem = Problem.from_record(record)
+        problem = _recorded_problem(record)
         landscape = Landscape(problem.penalized(inputs["settings"].get("penalty")), grid)
         values = _check_values(landscape)
     except InputError:

@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sympy import Rational, exp, log, pi, sin, sqrt
 
+from qhdcircuits import Problem
 from qhdcircuits.objective.graph import Sum, derivatives, in_order
 from qhdcircuits.objective.text import parse_bounds, parse_number, parse_objective
 from qhdcircuits.objective.text.functions import FUNCTIONS
@@ -340,3 +341,19 @@ def test_bounds():
 def test_bad_bounds(specs, cause):
     with pytest.raises(InputError, match=cause):
         parse_bounds(specs)
+
+
+@pytest.mark.parametrize(
+    ("text", "at_minus_two"),
+    [
+        ("x^log10(1000)", -8),
+        ("x^log(125, 5)", -8),
+        ("x^log2(1/8)", -1 / 8),
+        ("1e20*log1p(1e-20)*x", -2),
+        ("1e20*log(1 + 1e-20)*x", -2),
+        ("1e20*expm1(1e-20)*x", -2),
+    ],
+)
+def test_functions_of_constants_keep_their_digits(text, at_minus_two):
+    value = Problem(text, (-3, -1)).evaluate([[-2.0]])
+    assert value == pytest.approx([at_minus_two], rel=1e-14)

@@ -155,6 +155,8 @@ def _is_log(addend: tuple[Node, Exact]) -> bool:
 def _value_at(name: str, values: list[Exact]) -> Exact:
     if name in _EXACT_FUNCTIONS:
         return _EXACT_FUNCTIONS[name](*values)
+    if name == "log" and abs(values[0] - 1) < 1e-3:
+        return math.log1p(values[0] - 1)
     if is_periodic := name in ("sin", "cos", "tan"):
         values = [values[0] - 2 * PI * round(values[0] / (2 * PI))]
     try:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from qhdcircuits.objective import functions
 from qhdcircuits.objective.graph import Node
 from qhdcircuits.objective.text.arithmetic import (
+    MAX_EXPONENT,
     PI,
     add,
     apply,
@@ -34,7 +35,21 @@ class Form(NamedTuple):
 
 def _logarithm(value: Node, base: Node | None = None) -> Node:
     natural = apply("log", value)
-    return natural if base is None else multiply([natural, reciprocal(apply("log", base))])
+    if base is None:
+        return natural
+    quotient = multiply([natural, reciprocal(apply("log", base))])
+    exponent, radix = value_of(quotient), value_of(base)
+    if exponent is not None and radix is not None and abs(exponent) <= MAX_EXPONENT:
+        # A whole logarithm stays whole, since a negative number has only whole powers.
+        whole = round(exponent)
+        return number(whole) if radix**whole == value_of(value) else quotient
+    return quotient
+
+
+def _exp_minus_one(value: Node) -> Node:
+    if (constant := value_of(value)) is not None and abs(constant) < 1:
+        return number(math.expm1(constant))
+    return add([apply("exp", value), number(-1)])
 
 
 def _extremum(name: str, *values: Node) -> Node:
@@ -69,7 +84,7 @@ FUNCTIONS = {
     **{name: Form(partial(_one_over, other)) for name, other in functions.RECIPROCALS.items()},
     **{name: Form(partial(_extremum, name), 2, MAX_ARGUMENTS) for name in ("min", "max")},
     "atan2": Form(_angle, 2, 2),
-    "expm1": Form(lambda x: add([apply("exp", x), number(-1)])),
+    "expm1": Form(_exp_minus_one),
     "log": Form(_logarithm, 1, 2),
     "ln": Form(_logarithm),
     "log2": Form(lambda x: _logarithm(x, number(2))),
