@@ -6,7 +6,6 @@ only after it has been confirmed.
 
 import sys
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import replace
 from typing import Any
 from warnings import catch_warnings, filterwarnings
 
@@ -150,9 +149,9 @@ def sample(
         notes.append(f"{shots:,} shots were asked for, and {engine} gave {len(tables[0]):,}.")
 
     run = {"engine": engine, "seed": seed, "job_id": job_id, "routing": routed and routed.as_dict()}
-    samples = _decoded(decoder, tables[0], dict(zip(further, tables[1:], strict=True)), delta, run)
-    if not may_charge:
-        samples = replace(samples, ideal_expected_f=ideal_mean(program, bond), bond=bond)
+    ideal = {} if may_charge else {"ideal_expected_f": ideal_mean(program, bond), "bond": bond}
+    by_role = dict(zip(further, tables[1:], strict=True))
+    samples = _decoded(decoder, tables[0], by_role, delta, run | ideal)
     if routed:
         measured = None if routed.broken_gates else noise_warnings(samples, routed.advice)
         notes += routed.warnings if measured is None else measured
@@ -184,12 +183,11 @@ def _decoded(
     if bits.shape[1] == decoder.grid.num_qubits:
         # The circuit for a device may do without the program's ancillas.
         bits = np.pad(bits, [(0, 0), (0, decoder.ancillas)])
-    samples, landscape = decoder.samples_of(bits, delta, **run), decoder.landscape
-    if landscape is None:
-        return samples
+    if (landscape := decoder.landscape) is None:
+        return decoder.samples_of(bits, delta, **run)
     uniform = uniform_mean(landscape)
     estimates = mitigated(landscape, bits, further, uniform) if further else None
-    return replace(samples, uniform_expected_f=uniform, mitigated=estimates)
+    return decoder.samples_of(bits, delta, **run, uniform_expected_f=uniform, mitigated=estimates)
 
 
 def _require_confirmation(routed: Routed, confirm: bool | Callable[[Routed], bool]) -> None:

@@ -91,8 +91,7 @@ class Samples(Sampled):
     bond: int | None = None
 
     def __post_init__(self) -> None:
-        # A copy with further figures comes with these warnings already.
-        self.warnings.extend(each for each in self._own_warnings() if each not in self.warnings)
+        self.warnings.extend(self._own_warnings())
 
     def _own_warnings(self) -> Iterator[str]:
         if self.landscape is None:
