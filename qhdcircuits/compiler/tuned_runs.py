@@ -21,6 +21,12 @@ if TYPE_CHECKING:
 _MOST_KEPT_AMPLITUDES = 4096
 
 
+def weights_of(program: "Program", height: float) -> Reals:
+    """A row for each step, of the weights of f/height and of p², as a `TunedSchedule` has them."""
+    schedule = program.schedule
+    return np.column_stack([schedule.potential[:, 0] * height, schedule.kinetic])
+
+
 def schedule_for(program: "Program", weights: Reals, cost: str | None = None) -> TunedSchedule:
     """A row of weights for each step, with all of the program that they depend on."""
     given, grid = program.settings, program.grid
@@ -54,7 +60,7 @@ def initial_state_of(schedule: TunedSchedule | None, grid: Grid) -> InitialState
             return amplitudes
     elif np.shape(record["mean"]) in ((), (grid.dimension,)):
         # Written so that a mean on either end of the box stays exactly there.
-        (lower, upper), share = _corners(grid), np.array(record["mean"])
+        (lower, upper), share = grid.corners, np.array(record["mean"])
         mean = (1 - share) * lower + share * upper
         return Gaussian(mean, grid.width * record["deviation"])
     raise InputError(f"the schedule was tuned from a state that does not fit this grid. {advice}")
@@ -71,7 +77,7 @@ def _by_name(grid: Grid, setting: str) -> Any:
 def _record_of(preparation: Preparation) -> Mapping[str, Any] | str | None:
     grid, description = preparation.grid, preparation.description
     if isinstance(description, Mapping):
-        mean = (description["mean"] - _corners(grid)[0]) / grid.width
+        mean = (description["mean"] - grid.corners[0]) / grid.width
         shares = np.array([mean, description["deviation"] / grid.width])
         # A packet that is alike in all variables suits any number of them.
         shares = shares if np.ptp(shares, axis=1).any() else shares[:, 0]
@@ -82,7 +88,3 @@ def _record_of(preparation: Preparation) -> Mapping[str, Any] | str | None:
         return NOT_KEPT
     amplitudes = preparation.amplitudes(tuple(range(grid.dimension)))
     return {"real": amplitudes.real.tolist(), "imag": amplitudes.imag.tolist()}
-
-
-def _corners(grid: Grid) -> Reals:
-    return np.transpose([(axis.lower, axis.upper) for axis in grid])

@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qhdcircuits.compiler.program import Program
-from qhdcircuits.compiler.tuned_runs import schedule_for
+from qhdcircuits.compiler.tuned_runs import schedule_for, weights_of
 from qhdcircuits.costing import one_coordinate
 from qhdcircuits.costing.guides import LEAST_PROBABILITY, ExactGuide, Guide, MeanFieldGuide
 from qhdcircuits.costing.one_coordinate import OneCoordinate
 from qhdcircuits.costing.question import Choice, Question
 from qhdcircuits.costing.shots import PRICED_EPSILON, Repetition, repetitions, round_counts
+from qhdcircuits.gates.initial_state import independent_groups
 from qhdcircuits.problem.target import Target
 from qhdcircuits.resources.report import estimate
 from qhdcircuits.schedules.settings import RULES
 from qhdcircuits.schedules.survey import survey_of
 from qhdcircuits.simulation.run import simulate
 from qhdcircuits.support.arrays import Reals
-from qhdcircuits.tuning.emulator import independent_groups
 from qhdcircuits.tuning.ramp import Ramp
 
 #: The most coupled qubits on which a ramp is searched exactly, and on which it is judged exactly.
@@ -99,14 +99,10 @@ class Site:
 
         Sharp ramps leave the state swinging, and a mean field then fails its check.
         """
-        automatic = np.array(Ramp.through(self.weights_of(self.program)))
+        automatic = np.array(Ramp.through(weights_of(self.program, self.height)))
         sharpnesses = _SHARPNESSES if isinstance(self.guide, ExactGuide) else (0,)
         factors = np.exp(np.outer(sharpnesses, _SHARPER))
         return [Ramp(*row) for row in (automatic * factors).tolist()]
-
-    def weights_of(self, program: Program) -> Reals:
-        schedule = program.schedule
-        return np.column_stack([schedule.potential[:, 0] * self.height, schedule.kinetic])
 
     @cached_property
     def _prices(self) -> tuple[float, float]:
@@ -150,7 +146,7 @@ class Site:
     def predict(self, program: Program) -> Prediction:
         if self.engine == "one-coordinate":
             assert isinstance(self.guide, OneCoordinate)
-            probability, error = self.guide.checked(self.weights_of(program))
+            probability, error = self.guide.checked(weights_of(program, self.height))
             return Prediction(probability, error, error <= one_coordinate.TOLERANCE)
         result = simulate(program, self.engine, history=False, threads=1)
         is_trusted = self.engine == "fast" or bool(result.mean_field_trusted)

@@ -18,6 +18,8 @@ from qhdcircuits.gates.primitives.amplitudes import AmplitudeTree, CosineState
 from qhdcircuits.gates.primitives.parity_phase import ParityPhase
 from qhdcircuits.grid.gaussian import Gaussian, PerVariable
 from qhdcircuits.grid.grid import Grid
+from qhdcircuits.grid.landscape import Landscape
+from qhdcircuits.objective.model import Support
 from qhdcircuits.support.arrays import Reals
 from qhdcircuits.support.errors import InputError
 
@@ -93,7 +95,7 @@ class _GaussianPacket(Preparation):
 
     def __init__(self, grid: Grid, gaussian: Gaussian) -> None:
         super().__init__(grid)
-        lower, upper = np.transpose([(axis.lower, axis.upper) for axis in grid])
+        lower, upper = grid.corners
         self._mean = self._for_each(gaussian.mean, (lower + upper) / 2, "mean")
         self._deviation = self._for_each(gaussian.deviation, grid.width / 6, "deviation")
         self.description = {"mean": self._mean.tolist(), "deviation": self._deviation.tolist()}
@@ -200,3 +202,9 @@ class _Circuit(Preparation):
 
     def amplitudes(self, variables: tuple[int, ...]) -> np.ndarray:
         return Statevector(self._circuit).data.reshape(self.grid.shape, order="F")
+
+
+def independent_groups(landscape: Landscape, preparation: Preparation) -> list[Support]:
+    """The groups of variables that neither f nor the first state couples."""
+    everything = tuple(range(landscape.grid.dimension))
+    return landscape.groups if preparation.is_product else [everything]

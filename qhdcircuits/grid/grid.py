@@ -120,6 +120,11 @@ class Grid(ByValue):
     def width(self) -> Reals:
         return np.array([axis.width for axis in self.axes])
 
+    @property
+    def corners(self) -> Reals:
+        """A row of the lower bounds, and one of the upper."""
+        return np.transpose([(axis.lower, axis.upper) for axis in self.axes])
+
     @cached_property
     def spacing(self) -> Reals:
         return np.array([axis.spacing for axis in self.axes])

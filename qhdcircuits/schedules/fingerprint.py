@@ -20,7 +20,7 @@ def fingerprint_of(landscape: Landscape) -> tuple[float, ...]:
     Stored schedules hold these numbers, so their definition must not change.
     """
     grid = landscape.grid
-    lower, upper = np.transpose([(axis.lower, axis.upper) for axis in grid])
+    lower, upper = grid.corners
     # Variables count in the order of their names, whatever the order of their registers.
     by_name = np.argsort(grid.names)
     strides = np.cbrt(np.argsort(by_name) + np.pi)

@@ -9,6 +9,7 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 
 from qhdcircuits.compiler.program import Program
+from qhdcircuits.gates.initial_state import independent_groups
 from qhdcircuits.objective.model import Support
 from qhdcircuits.simulation.interface import Engine, RunOptions, State
 from qhdcircuits.simulation.kernels import default_threads
@@ -30,7 +31,7 @@ class FastEngine(Engine):
         super().__init__(program, options)
         if options.aer_options:
             raise InputError("the fast engine does not use Aer, so it takes no Aer options")
-        groups = _independent_groups(program)
+        groups = _groups_that_fit(program)
         self._tables = Tables(program.landscape, groups, options.delta, self.target)
         threads = options.threads or default_threads()
         self._states = [
@@ -46,7 +47,7 @@ class FastEngine(Engine):
     @classmethod
     def has_room(cls, program: Program) -> bool:
         try:
-            _independent_groups(program)
+            _groups_that_fit(program)
         except TooLargeError:
             return False
         return True
@@ -58,7 +59,7 @@ class FastEngine(Engine):
         sequences = anticommutator.sequences if anticommutator else []
         degree = max((sequence.degree for sequence in sequences), default=0)
         passes = 0
-        for group in _independent_groups(program):
+        for group in _groups_that_fit(program):
             points = 1 << program.grid.qubits_of(group)
             passes += points
             if degree and len(group) > 1:
@@ -98,10 +99,9 @@ class FastEngine(Engine):
             state.kinetic(weight)
 
 
-def _independent_groups(program: Program) -> Sequence[Support]:
+def _groups_that_fit(program: Program) -> Sequence[Support]:
     """The groups of variables that stay unentangled, if their states fit in memory."""
-    landscape, grid = program.landscape, program.grid
-    groups = landscape.groups if program.preparation.is_product else [tuple(range(grid.dimension))]
+    grid, groups = program.grid, independent_groups(program.landscape, program.preparation)
     largest = max(groups, key=grid.qubits_of)
     per_point = _BYTES_PER_POINT
     if program.shapes.anticommutator is not None:

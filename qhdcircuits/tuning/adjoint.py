@@ -12,12 +12,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from qhdcircuits.compiler.program import Program
+from qhdcircuits.gates.initial_state import independent_groups
 from qhdcircuits.grid.axis import Axis
 from qhdcircuits.objective.model import Support
 from qhdcircuits.schedules.survey import survey_of
 from qhdcircuits.support.arrays import Complexes, Reals
 from qhdcircuits.tuning.costs import Cost, cvar
-from qhdcircuits.tuning.emulator import Modes, independent_groups
+from qhdcircuits.tuning.emulator import Modes
 
 
 class Subsystem(NamedTuple):

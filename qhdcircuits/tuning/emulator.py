@@ -12,10 +12,9 @@ from functools import cache, partial, reduce
 import numpy as np
 import scipy.fft
 
-from qhdcircuits.gates.initial_state import Preparation
+from qhdcircuits.gates.initial_state import Preparation, independent_groups
 from qhdcircuits.grid.axis import Axis
 from qhdcircuits.grid.landscape import Landscape
-from qhdcircuits.objective.model import Support
 from qhdcircuits.support.arrays import Complexes, Reals
 
 # On an axis with up to this many points, a matrix product is quicker than a fast transform.
@@ -67,12 +66,6 @@ class Emulator:
         for numbers, stack in self._stacks:
             found.update(zip(numbers, stack.probabilities(weights), strict=True))
         return [found[number] for number in self.distinct]
-
-
-def independent_groups(landscape: Landscape, preparation: Preparation) -> list[Support]:
-    """The groups of variables that neither f nor the first state couples."""
-    everything = tuple(range(landscape.grid.dimension))
-    return landscape.groups if preparation.is_product else [everything]
 
 
 class Stack:

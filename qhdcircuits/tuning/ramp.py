@@ -15,6 +15,7 @@ import numpy as np
 import scipy.optimize
 
 from qhdcircuits.compiler.program import Program
+from qhdcircuits.compiler.tuned_runs import weights_of
 from qhdcircuits.schedules.survey import survey_of
 from qhdcircuits.support.arrays import Reals, joint
 from qhdcircuits.tuning.costs import Cost, cvar, gibbs
@@ -144,7 +145,7 @@ def searched_weights(
         final = emulator.probabilities(weights)
         return cost([joint(np.multiply, final, emulator.groups)] if is_joint else final, values)[0]
 
-    schedule, steps = program.schedule, len(program.schedule.kinetic)
-    start = Ramp.through(np.column_stack([schedule.potential[:, 0] * height, schedule.kinetic]))
+    steps = len(program.schedule.kinetic)
+    start = Ramp.through(weights_of(program, height))
     found = search_ramp(loss, steps, start, simulations=simulations, seed=seed)
     return found.ramp.weights(steps, found.order)

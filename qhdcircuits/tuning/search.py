@@ -11,7 +11,7 @@ import numpy as np
 import scipy.optimize
 
 from qhdcircuits.compiler.program import Program, compile_problem
-from qhdcircuits.compiler.tuned_runs import schedule_for
+from qhdcircuits.compiler.tuned_runs import schedule_for, weights_of
 from qhdcircuits.gates.initial_state import InitialState
 from qhdcircuits.problem.model import Problem, require_problem
 from qhdcircuits.schedules.rules import overlaid
@@ -97,7 +97,7 @@ def tune(
     for done, steps in enumerate(lengths):
         is_given = steps == program.settings.steps
         own = program if is_given else program.changed(steps=steps, step_size=None, schedule=None)
-        usual = _weights_of(own)
+        usual = weights_of(own, survey_of(own.landscape).height or 1.0)
         if steps <= MOST_CONE_STEPS:
             firsts = _scattered(usual, tuned[-1] if tuned else None, starts, generator)
         else:
@@ -144,12 +144,6 @@ def _lengths(most: int) -> list[int]:
     """The numbers of steps to weigh against noise: all up to 8, and then two in each doubling."""
     ladder = (factor << power for power in range(2, most.bit_length()) for factor in (3, 4))
     return sorted({steps for steps in (*range(1, 9), *ladder, most) if steps <= most})
-
-
-def _weights_of(program: Program) -> Reals:
-    """A row for each step, in the units of a `TunedSchedule`."""
-    schedule, height = program.schedule, survey_of(program.landscape).height or 1.0
-    return np.column_stack([schedule.potential[:, 0] * height, schedule.kinetic])
 
 
 def _scattered(
