@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import shortest_path
 
 from qhdcircuits.hardware.graphs import adjacency
 from qhdcircuits.hardware.quality import loss
-from qhdcircuits.hardware.targets import figures_of, usable_qubits
+from qhdcircuits.hardware.targets import error_of, figures_of, usable_qubits
 from qhdcircuits.support.arrays import Reals
 
 _KEPT_PATHS = 200
@@ -42,8 +42,7 @@ class Chip:
         """From a target that lists nothing out of service. `size` is for one that gives none."""
 
         def own_loss(name: str, qubit: int) -> float:
-            figures = figures_of(target, name, (qubit,))
-            return loss(figures and figures.error)
+            return loss(error_of(figures_of(target, name, (qubit,))))
 
         usable = sorted(usable_qubits(target) if target.num_qubits else range(size))
         qubits = {q: own_loss("measure", q) + 2 * gates * own_loss("sx", q) for q in usable}
@@ -52,7 +51,7 @@ class Chip:
             for pair, figures in target[name].items():
                 if pair and len(pair) == 2 and qubits.keys() >= set(pair):
                     first, second = pair
-                    least = min(loss(figures and figures.error), links[first].get(second, math.inf))
+                    least = min(loss(error_of(figures)), links[first].get(second, math.inf))
                     links[first][second] = links[second][first] = least
         is_complete = target.build_coupling_map() is None or (
             len(usable) > 2 and all(len(links[qubit]) == len(usable) - 1 for qubit in usable)

@@ -20,7 +20,7 @@ from qiskit_aer.noise import NoiseModel, PauliError
 from qhdcircuits.hardware.graphs import connected_groups, narrow_order
 from qhdcircuits.hardware.methods import Method, gates_of_every_method, method_for
 from qhdcircuits.hardware.models import Model
-from qhdcircuits.hardware.targets import figures_of
+from qhdcircuits.hardware.targets import error_of, figures_of
 
 Progress = Callable[[int, int], None]
 
@@ -129,7 +129,7 @@ def _pauli_model(patch: Target) -> NoiseModel:
     model = NoiseModel()
     for name in patch.operation_names:
         for qubits, figures in patch[name].items():
-            if not (error := figures and figures.error):
+            if not (error := error_of(figures)):
                 continue
             if name == "measure":
                 model.add_readout_error([[1 - error, error], [error, 1 - error]], qubits)

@@ -10,15 +10,15 @@ from collections import defaultdict
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
 
-from qhdcircuits.hardware.targets import OUT_OF_SERVICE, figures_of
+from qhdcircuits.hardware.targets import OUT_OF_SERVICE, error_of, figures_of
 
 # Measured on a chain of 50 variables under the noise of FakeFez.
 _SPOILED_VARIABLES = 1.5
 
 
-def loss(error: float | None) -> float:
+def loss(error: float) -> float:
     """−log(1 − error), which adds up over gates."""
-    return -math.log1p(-min(error or 0, OUT_OF_SERVICE))
+    return -math.log1p(-min(error, OUT_OF_SERVICE))
 
 
 def forecast(circuit: QuantumCircuit, target: Target) -> tuple[float | None, float | None]:
@@ -37,7 +37,7 @@ def forecast(circuit: QuantumCircuit, target: Target) -> tuple[float | None, flo
         for qubit in qubits:
             waits[qubit] += start - free_at.get(qubit, start)
             free_at[qubit] = start + ((figures and figures.duration) or 0)
-        total += loss(figures and figures.error)
+        total += loss(error_of(figures))
     for qubit, wait in waits.items():
         own = target.qubit_properties and target.qubit_properties[qubit]
         if own and own.t1 and own.t2:
@@ -63,4 +63,4 @@ def broken_gates(circuit: QuantumCircuit, target: Target) -> int:
     """How many of the circuit's instructions are out of service."""
     index = {qubit: k for k, qubit in enumerate(circuit.qubits)}
     uses = (figures_of(target, i.name, tuple(index[q] for q in i.qubits)) for i in circuit.data)
-    return sum(((figures and figures.error) or 0) >= OUT_OF_SERVICE for figures in uses)
+    return sum(error_of(figures) >= OUT_OF_SERVICE for figures in uses)

@@ -10,7 +10,7 @@ from qhdcircuits.compiler.program import Program
 from qhdcircuits.hardware.devices import as_backend
 from qhdcircuits.hardware.quality import loss, surviving_signal
 from qhdcircuits.hardware.routing import route
-from qhdcircuits.hardware.targets import figures_of
+from qhdcircuits.hardware.targets import error_of, figures_of
 from qhdcircuits.support.errors import InputError
 
 
@@ -50,6 +50,6 @@ def step_noise(program: Program, backend: BackendV2 | Target | str) -> StepNoise
     if routed.loss is None:
         raise InputError(f"{routed.backend} gives no error rates to weigh the steps against")
     readouts = (figures_of(device.target, "measure", (qubit,)) for qubit in routed.layout)
-    fixed = sum(loss(figures and figures.error) for figures in readouts)
+    fixed = sum(loss(error_of(figures)) for figures in readouts)
     each = (routed.loss - fixed) / program.settings.steps
     return StepNoise(routed.backend, each, fixed, program.grid.dimension)

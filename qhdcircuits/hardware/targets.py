@@ -68,8 +68,8 @@ def in_service(target: Target) -> Target:
     If every coupler is listed as failing, the calibration says nothing and the target stays whole.
     """
     listed = [pair for name, _ in _operations(target) for pair in target[name].items() if pair[0]]
-    failing = {on for on, figures in listed if _error(figures) >= OUT_OF_SERVICE}
-    links = [_error(figures) for on, figures in listed if len(on) == 2]
+    failing = {on for on, figures in listed if error_of(figures) >= OUT_OF_SERVICE}
+    links = [error_of(figures) for on, figures in listed if len(on) == 2]
     if not failing or (links and min(links) >= OUT_OF_SERVICE):
         return target
     faulty, own = {on[0] for on in failing if len(on) == 1}, _without(target, {*target})
@@ -77,14 +77,15 @@ def in_service(target: Target) -> Target:
         kept = {
             on: figures
             for on, figures in target[name].items()
-            if not on or (_error(figures) < OUT_OF_SERVICE and faulty.isdisjoint(on))
+            if not on or (error_of(figures) < OUT_OF_SERVICE and faulty.isdisjoint(on))
         }
         if kept:
             own.add_instruction(operation, kept, name=name)
     return own
 
 
-def _error(figures: InstructionProperties | None) -> float:
+def error_of(figures: InstructionProperties | None) -> float:
+    """An instruction's listed error, or 0 if it has none."""
     return (figures and figures.error) or 0.0
 
 

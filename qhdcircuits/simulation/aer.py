@@ -270,5 +270,5 @@ def _is_quick(program: Program) -> bool:
     for sequence in _sequences(program):
         per_query = sum(8 + transforms[j] for j in sequence.encoding.variables)
         blocks += sequence.cost["block_encoding"] * per_query
-    products = len(program.schedule.kinetic) * (2 * program.settings.amplify + 1)
+    products = len(program.schedule.kinetic) * program.budget.runs
     return blocks * products * (3e-5 + 1e-8 * 2**width) < _QUICK_SECONDS

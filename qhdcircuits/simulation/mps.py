@@ -90,7 +90,7 @@ class MatrixProductEngine(Engine):
 
     def checks(self) -> Checks:
         # A cut state stands in for every run, and for every inverse of one.
-        angle = (2 * self.program.settings.amplify + 1) * self._angle
+        angle = self.program.budget.runs * self._angle
         return Checks(
             discarded_weight=-math.expm1(-self._discarded),
             infidelity_bound=math.sin(min(angle, math.pi / 2)) ** 2,

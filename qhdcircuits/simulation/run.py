@@ -100,7 +100,7 @@ def simulate(
             final, program.landscape, target, rounds, shots or 0
         )
         row = _history_row(program, steps, final, observables or {})
-        rows.append(row | {"iteration": (2 * rounds + 1) * steps})
+        rows.append(row | {"iteration": program.budget.runs * steps})
     success = final.success()
     rows[-1]["success_probability"], was_met = success.probability, success.probability > 0
 

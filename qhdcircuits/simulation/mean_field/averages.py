@@ -7,14 +7,13 @@ tables are exact. The others use fixed quasi-random samples.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from qhdcircuits.grid.grid import Grid
 from qhdcircuits.objective.graph import Node, Sum, Variable, addends, in_order, weighted_sum
-from qhdcircuits.objective.model import ZERO, Objective
+from qhdcircuits.objective.model import Objective
 from qhdcircuits.objective.polynomial import ABSENT
 from qhdcircuits.simulation.mean_field.marginals import Marginals
 from qhdcircuits.support.arrays import Reals
@@ -79,8 +78,7 @@ def _parts_of_terms(function: Objective, grid: Grid, points: Reals) -> Iterator[
     for term in function.terms:
         most = _PAIR_TABLE_QUBITS if len(term.variables) == 2 else _TABLE_QUBITS
         if len(term.variables) == 1 or grid.qubits_of(term.variables) <= most:
-            alone = replace(function, polynomial=ZERO, terms=(term,))
-            yield _Table(grid.table(alone, term.variables), term.variables)
+            yield _Table(grid.table(function.alone(term), term.variables), term.variables)
             continue
         for node, weight in addends(term):
             if node.variables:
